@@ -1,0 +1,1 @@
+"""The HeatIntegration block, and the formulations that turn its streams into rows."""

@@ -1,0 +1,1 @@
+"""Numbers in, numbers out: the heat cascade and the cheapest utilities. No Pyomo."""

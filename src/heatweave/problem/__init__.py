@@ -1,0 +1,1 @@
+"""What the user states: streams, utilities and their validation. No Pyomo."""

@@ -1,0 +1,1 @@
+"""The routes to an answer, its recheck, and the result."""

@@ -1,0 +1,1 @@
+"""One module for each outside solver, with the workarounds that it needs."""

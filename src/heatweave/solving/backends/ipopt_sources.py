@@ -1,0 +1,140 @@
+"""Finding an Ipopt, and lending it to Pyomo and IDAES."""
+
+import importlib.util
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from heatweave.problem.errors import InputError, quoted, suggestion
+
+_PYOMO_NAMES = ("ipopt", "ipopt_v2")
+
+
+def _extensions_folder() -> Path:
+    """Where `idaes get-extensions` installs, found without the cost of importing IDAES."""
+    if "IDAES_DATA" in os.environ:
+        return Path(os.environ["IDAES_DATA"]) / "bin"
+    if os.name == "nt":
+        return Path(os.environ.get("LOCALAPPDATA", "")) / "idaes" / "bin"
+    return Path(os.path.expanduser("~/.idaes/bin"))  # noqa: PTH111 (never raises, unlike Path's)
+
+
+def _find_extensions() -> str | None:
+    return shutil.which("ipopt", path=_extensions_folder())
+
+
+def _find_on_path() -> str | None:
+    return shutil.which("ipopt")
+
+
+def _find_cyipopt() -> str | None:
+    try:
+        import cyipopt
+    except (ImportError, OSError):
+        return None
+    return f"cyipopt {cyipopt.__version__}"
+
+
+def _find_casadi() -> str | None:
+    return "inside casadi" if importlib.util.find_spec("casadi") else None
+
+
+@dataclass(frozen=True)
+class IpoptSource:
+    """One place where Ipopt may be. `engine` names a function of `ipopt_plugin`."""
+
+    name: str
+    find: Callable[[], str | None]
+    how_to_get: str
+    engine: str | None = None
+    has_hsl: bool = False
+
+
+SOURCES = {
+    source.name: source
+    for source in (
+        IpoptSource("idaes", _find_extensions, "idaes get-extensions", has_hsl=True),
+        IpoptSource("path", _find_on_path, "conda install -c conda-forge ipopt"),
+        IpoptSource(
+            "cyipopt", _find_cyipopt, "conda install -c conda-forge cyipopt", "run_cyipopt"
+        ),
+        IpoptSource("casadi", _find_casadi, "pip install casadi", "run_casadi"),
+    )
+}
+
+_lent: ContextVar[IpoptSource | None] = ContextVar("lent_ipopt", default=None)
+
+
+def choose_source(name: str | None = None) -> IpoptSource:
+    """The source asked for, else the one already lent, else the first that is there."""
+    if name is None:
+        source = _lent.get() or next((s for s in SOURCES.values() if s.find()), SOURCES["casadi"])
+    elif name in SOURCES:
+        source = SOURCES[name]
+    else:
+        raise InputError(f"There is no Ipopt source {quoted(name)}. {suggestion(name, SOURCES)}")
+    if not source.find():
+        raise InputError(
+            f"The Ipopt source {quoted(source.name)} is not installed. Get it with "
+            f"`{source.how_to_get}`, or see `heatweave solvers` for the others."
+        )
+    return source
+
+
+@contextmanager
+def ipopt(source: str | None = None) -> Iterator[None]:
+    """Lend Heatweave's Ipopt to Pyomo and IDAES, as `ipopt` and `ipopt_v2`.
+
+    `source` is "idaes", "path", "cyipopt" or "casadi". By default it is the first of these that
+    is installed. Pyomo's own solvers are back in place when the `with` block ends.
+    """
+    from pyomo.environ import SolverFactory
+
+    chosen = choose_source(source)
+    if _lent.get() is chosen:
+        yield
+        return
+    before = {
+        name: (SolverFactory.get_class(name), SolverFactory.doc(name)) for name in _PYOMO_NAMES
+    }
+    threads = os.environ.get("OMP_NUM_THREADS")
+    # MUMPS with OpenMP is several times slower on models of this size.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    token = _lent.set(chosen)
+    try:
+        for name, (registered, doc) in before.items():
+            own = registered.own if isinstance(registered, _Factory) else registered
+            SolverFactory.register(name, doc)(_Factory(chosen, own))
+        yield
+    finally:
+        _lent.reset(token)
+        for name, (registered, doc) in before.items():
+            SolverFactory.register(name, doc)(registered)
+        if threads is None:
+            os.environ.pop("OMP_NUM_THREADS", None)
+
+
+@dataclass(frozen=True)
+class _Factory:
+    """Stands in Pyomo's solver registry in place of its `own` class."""
+
+    source: IpoptSource
+    own: Any
+
+    def __call__(self, **settings: Any) -> Any:
+        if self.source.engine:
+            from heatweave.solving.backends import ipopt_plugin
+
+            engine = getattr(ipopt_plugin, self.source.engine)
+            return ipopt_plugin.LibraryIpopt(engine, **settings)
+        options = dict(settings.pop("options", None) or {})
+        if not self.source.has_hsl and str(options.get("linear_solver")).startswith("ma"):
+            options["linear_solver"] = "mumps"  # IDAES asks for MA57
+        build = partial(self.own, executable=self.source.find(), options=options)
+        return build(**settings)
