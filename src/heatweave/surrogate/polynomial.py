@@ -1,0 +1,53 @@
+"""Least-squares polynomials on [−1, 1]ⁿ, where plain powers are well conditioned."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from heatweave.problem.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Polynomials:
+    """output[k] = Σ_t coefficients[t, k] · Π_i x[i] ** powers[t, i]"""
+
+    powers: np.ndarray
+    coefficients: np.ndarray
+
+    def at(self, points: np.ndarray) -> np.ndarray:
+        return _terms(points, self.powers) @ self.coefficients
+
+
+def least_squares(
+    points: np.ndarray, values: np.ndarray, degree: int
+) -> tuple[Polynomials, np.ndarray]:
+    """The fit, and at each point the error of a fit made without that point.
+
+    That error is residual / (1 − leverage), so it takes no further fits, and no runs are set aside.
+    """
+    inputs = points.shape[1]
+    powers = np.array(
+        [
+            np.bincount(np.array(factors, dtype=int), minlength=inputs)
+            for order in range(degree + 1)
+            for factors in itertools.combinations_with_replacement(range(inputs), order)
+        ]
+    )
+    terms = _terms(points, powers)
+    left, singular, right = np.linalg.svd(terms, full_matrices=False)
+    leverage = (left**2).sum(axis=1, keepdims=True)
+    if singular[-1] < 1e-9 * singular[0] or leverage.max() > 1 - 1e-10:
+        raise InputError(
+            f"The {len(points)} good points are too few or too alike to fit and check a "
+            f"polynomial of degree {degree}. Sample more points, or lower the degree."
+        )
+    coefficients = right.T @ (left.T @ values / singular[:, None])
+    return Polynomials(powers, coefficients), (values - terms @ coefficients) / (1 - leverage)
+
+
+def _terms(points: np.ndarray, powers: np.ndarray) -> np.ndarray:
+    terms = np.ones((len(points), len(powers)))
+    for column, exponents in zip(points.T, powers.T, strict=True):
+        terms *= column[:, None] ** exponents
+    return terms
