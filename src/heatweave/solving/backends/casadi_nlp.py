@@ -6,10 +6,11 @@ from typing import Any
 import casadi
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.collections import ComponentMap
 from pyomo.core import expr as nodes
 from pyomo.repn import generate_standard_repn
 
+from heatweave.block.scaling import scaling_factors
+from heatweave.block.translation import Translator
 from heatweave.problem.errors import InputError
 
 _FUNCTION_NAMES = {"abs": "fabs"}
@@ -31,20 +32,15 @@ class CasadiNlp:
         self.constants: list[Any] = []
         self._symbols: list[Any] = []
         self._column: dict[int, int] = {}
-        self._named: dict[int, Any] = {}
-        self._walker = nodes.StreamBasedExpressionVisitor(
-            initializeWalker=lambda node: self._before(None, node, 0),
-            beforeChild=self._before,
-            exitNode=self._combine,
-        )
+        self._translate = Translator(lambda v: self._symbols[self._index(v)], _function)
         objectives = list(block.component_data_objects(pyo.Objective, active=True))
         if len(objectives) > 1:
             raise InputError(f"{block.name} has several active objectives. Deactivate all but one.")
         self.sign = -1.0 if objectives and objectives[0].sense == pyo.maximize else 1.0
-        cost = self._walker.walk_expression(objectives[0].expr) if objectives else 0.0
+        cost = self._translate(objectives[0].expr) if objectives else 0.0
         rows = self._read_constraints(block)
 
-        factors = _scaling_factors(block, self.variables)
+        factors = scaling_factors(block, self.variables)
         self.x_scale = np.array([factors.get(v, 1.0) for v in self.variables])
         self.g_scale = np.array([factors.get(c, 1.0) for c in self.constraints])
         self.x = casadi.vertcat(*self._symbols) if self._symbols else casadi.SX(0, 1)
@@ -73,7 +69,7 @@ class CasadiNlp:
                 entries += terms.linear_coefs
                 rest.append(terms.constant)
             else:
-                rest.append(self._walker.walk_expression(body))
+                rest.append(self._translate(body))
             self.constraints.append(constraint)
         if not rest:
             return casadi.SX(0, 1)
@@ -88,45 +84,22 @@ class CasadiNlp:
             self._symbols.append(casadi.SX.sym("x"))
         return self._column[id(variable)]
 
-    def _before(self, _parent: Any, node: Any, _position: int) -> tuple[bool, Any]:
-        if type(node) in nodes.native_types:
-            return False, node
-        if not node.is_potentially_variable():
-            return False, pyo.value(node)
-        if not node.is_expression_type():
-            return False, pyo.value(node) if node.fixed else self._symbols[self._index(node)]
-        if id(node) in self._named:
-            return False, self._named[id(node)]
-        return True, None
 
-    def _combine(self, node: Any, arguments: list[Any]) -> Any:
-        if node.is_named_expression_type():
-            self._named[id(node)] = arguments[0]
-            return arguments[0]
-        if isinstance(node, nodes.ExternalFunctionExpression):
-            raise InputError(_NEEDS_EXTENSIONS.format(name=node.getname(fully_qualified=True)))
-        if isinstance(node, nodes.UnaryFunctionExpression):
-            name = node.getname()
-            return getattr(casadi, _FUNCTION_NAMES.get(name, name))(arguments[0])
-        if isinstance(node, nodes.Expr_ifExpression):
-            return casadi.if_else(*map(casadi.SX, arguments))
-        if isinstance(node, nodes.RangedExpression):
-            return casadi.logic_and(arguments[0] <= arguments[1], arguments[1] <= arguments[2])
-        if isinstance(node, nodes.InequalityExpression):
-            return arguments[0] < arguments[1] if node.strict else arguments[0] <= arguments[1]
-        if isinstance(node, nodes.EqualityExpression):
-            return arguments[0] == arguments[1]
-        if isinstance(node, nodes.SumExpression):
-            return sum(arguments[1:], arguments[0]) if arguments else 0.0
-        if isinstance(node, nodes.ProductExpression):
-            return arguments[0] * arguments[1]
-        if isinstance(node, nodes.DivisionExpression):
-            return arguments[0] / arguments[1]
-        if isinstance(node, nodes.PowExpression):
-            return arguments[0] ** arguments[1]
-        if isinstance(node, nodes.NegationExpression):
-            return -arguments[0]
-        raise InputError(f"Ipopt cannot differentiate {node}. Rewrite it as a smooth expression.")
+def _function(node: Any, arguments: list[Any]) -> Any:
+    if isinstance(node, nodes.ExternalFunctionExpression):
+        raise InputError(_NEEDS_EXTENSIONS.format(name=node.getname(fully_qualified=True)))
+    if isinstance(node, nodes.UnaryFunctionExpression):
+        name = node.getname()
+        return getattr(casadi, _FUNCTION_NAMES.get(name, name))(arguments[0])
+    if isinstance(node, nodes.Expr_ifExpression):
+        return casadi.if_else(*map(casadi.SX, arguments))
+    if isinstance(node, nodes.RangedExpression):
+        return casadi.logic_and(arguments[0] <= arguments[1], arguments[1] <= arguments[2])
+    if isinstance(node, nodes.InequalityExpression):
+        return arguments[0] < arguments[1] if node.strict else arguments[0] <= arguments[1]
+    if isinstance(node, nodes.EqualityExpression):
+        return arguments[0] == arguments[1]
+    raise InputError(f"Ipopt cannot differentiate {node}. Rewrite it as a smooth expression.")
 
 
 def _start(variable: Any) -> float:
@@ -137,15 +110,3 @@ def _limits(components: list[Any]) -> np.ndarray:
     lower = [-math.inf if c.lb is None else c.lb for c in components]
     upper = [math.inf if c.ub is None else c.ub for c in components]
     return np.array([lower, upper], dtype=float)
-
-
-def _scaling_factors(block: Any, variables: list[Any]) -> Any:
-    """IDAES keeps a suffix on each block, and a variable may lie outside the block being solved."""
-    owners = {id(b): b for b in block.block_data_objects(active=True)}
-    owners.update((id(v.parent_block()), v.parent_block()) for v in variables)
-    factors = ComponentMap()
-    for owner in owners.values():
-        suffix = None if owner is None else owner.component("scaling_factor")
-        if suffix is not None and suffix.ctype is pyo.Suffix and suffix.active:
-            factors.update((key, abs(factor)) for key, factor in suffix.items() if factor)
-    return factors

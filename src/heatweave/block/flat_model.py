@@ -1,0 +1,244 @@
+"""A plain working copy of the user's model.
+
+It has the free variables, the active constraints and nothing else: parameters, fixed variables and
+units are numbers, and scaling factors are applied. So the user's model is never touched, MindtPy's
+many clones are cheap, and no solver meets one of IDAES's own expression types.
+"""
+
+import heapq
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.common.numeric_types import native_types
+from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr, fbbt
+from pyomo.core.expr import identify_variables
+from pyomo.gdp import Disjunction
+from pyomo.network import Arc
+
+from heatweave.block.scaling import scaling_factors
+from heatweave.block.translation import Translator
+from heatweave.problem.errors import InputError, figure
+from heatweave.problem.values import Range
+
+_UNSUPPORTED = {
+    Arc: "an arc that was not expanded. Apply the transformation network.expand_arcs first",
+    Disjunction: "a disjunction. Apply the transformation gdp.bigm or gdp.hull first",
+    pyo.LogicalConstraint: "a logical constraint. Apply core.logical_to_linear first",
+    pyo.SOSConstraint: "a special ordered set. State it with binary variables",
+}
+_BISECTIONS = 10
+_FIXED_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Copied:
+    """`copy` is `scale` times the user's `original`, a variable or a constraint."""
+
+    original: Any
+    copy: Any
+    scale: float = 1.0
+
+
+class FlatModel:
+    """`model.x` and `model.rows` grow as expressions and constraints are copied."""
+
+    def __init__(self, source: Any, skip: Callable[[Any], bool]) -> None:
+        self.source = source
+        self.blocks = list(_active_blocks(source, skip))
+        self.model = pyo.ConcreteModel()
+        self.model.x = pyo.VarList()
+        self.model.rows = pyo.ConstraintList()
+        self.model.shared = pyo.Expression(pyo.Any)
+        self.variables: dict[int, Copied] = {}
+        self.constraints: list[Copied] = []
+        self.constant_constraints: list[Any] = []
+        self.conflict = ""
+        self._factors = scaling_factors(source)
+        self._translate = Translator(self._stand_in, _rebuild, self._share, self._constant)
+
+    def copy(self, expression: Any, place: str) -> Any:
+        """The expression over the copy's variables: a float if it has no free variable."""
+        try:
+            copied = self._translate(expression)
+            return float(copied) if type(copied) in native_types else copied
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+        except (ArithmeticError, TypeError, ValueError) as error:
+            raise InputError(
+                f"{place} cannot be evaluated ({error}). Check its parameters and fixed values."
+            ) from None
+
+    def copy_variable(self, original: Any, scale: float) -> Any:
+        """Give a variable its copy, which a fixed one gets too, with equal bounds."""
+        low, high = (self._constant(original),) * 2 if original.fixed else _checked_bounds(original)
+        if not (original.is_continuous() or original.is_integer()):
+            raise InputError(f"{original.name} has a domain with gaps. Use binary variables.")
+        copy = self.model.x.add()
+        if original.is_integer():
+            copy.domain = pyo.Binary if (low, high) == (0, 1) else pyo.Integers
+        copy.bounds = (low * scale, high * scale)
+        start = original.value
+        if start is None or not math.isfinite(start):
+            start = (low + high) / 2 if math.isfinite(high - low) else 0.0
+        start = min(max(start, low), high) * scale
+        copy.set_value(round(start) if original.is_integer() else start, skip_validation=True)
+        self.variables[id(original)] = Copied(original, copy, scale)
+        return copy
+
+    def copy_constraints(self) -> None:
+        for block in self.blocks:
+            for kind, advice in _UNSUPPORTED.items():
+                for found in block.component_data_objects(kind, active=True, descend_into=False):
+                    raise InputError(f"{found.name} is {advice}.")
+            for row in block.component_data_objects(
+                pyo.Constraint, active=True, descend_into=False
+            ):
+                place = f"constraint {row.name}"
+                parts = row.to_bounded_expression()
+                low, body, high = (None if x is None else self.copy(x, place) for x in parts)
+                scale = self._factors.get(row, 1.0)
+                if isinstance(body, float):
+                    self.constant_constraints.append(row)
+                elif (low, high) not in ((None, None), (-math.inf, math.inf)):
+                    low, body, high = (None if x is None else scale * x for x in (low, body, high))
+                    copy = self.model.rows.add((body, low) if row.equality else (low, body, high))
+                    self.constraints.append(Copied(row, copy, scale))
+
+    @contextmanager
+    def tightened(self) -> Iterator[None]:
+        """Hold the bounds that the constraints imply, for a while.
+
+        They do not stay, because a variable pinned both by bounds and by equations upsets Ipopt.
+        """
+        declared = [(v, v.bounds) for v in self.model.x.values()]
+
+        def restore() -> None:
+            for variable, bounds in declared:
+                variable.bounds = bounds
+
+        if self.constraints:
+            try:
+                fbbt(self.model)
+            except Exception as error:
+                # Rounding can make this fail on a sound model, so it proves nothing.
+                restore()
+                if isinstance(error, InfeasibleConstraintException):
+                    named = (c.original.name for c in self.constraints if c.copy.name in str(error))
+                    self.conflict = next(named, "")
+        try:
+            yield
+        finally:
+            restore()
+
+    def bounds(self, expression: Any) -> Range:
+        """Bounds by interval arithmetic, on smaller and smaller boxes if it is nonlinear."""
+        if isinstance(expression, float):
+            return expression, expression
+        if expression.is_variable_type():
+            return _finite_or_infinite(*expression.bounds)
+        low, high = _interval(expression)
+        if expression.polynomial_degree() == 1 or not math.isfinite(high - low):
+            return low, high
+        return _lowest(expression), -_lowest(-expression)
+
+    def without_bounds(self, expression: Any) -> list[str]:
+        """The names of the user's variables in `expression` that lack a bound."""
+        lacking = {id(v) for v in identify_variables(expression) if None in v.bounds}
+        return [c.original.name for c in self.variables.values() if id(c.copy) in lacking]
+
+    def _stand_in(self, original: Any) -> Any:
+        if id(original) not in self.variables:
+            scale = 1.0 if original.is_integer() else self._factors.get(original, 1.0)
+            self.copy_variable(original, scale)
+        copied = self.variables[id(original)]
+        return copied.copy if copied.scale == 1 else copied.copy / copied.scale
+
+    def _constant(self, node: Any) -> float:
+        number = pyo.value(node, exception=False)
+        if number is None or math.isnan(number):
+            state = "has no value" if number is None else "is NaN"
+            raise InputError(f"{node} {state}. Give it a finite value.")
+        if node.is_variable_type():
+            low, high = _checked_bounds(node)
+            margin = _FIXED_TOLERANCE * max(1.0, abs(number))
+            if not low - margin <= number <= high + margin:
+                raise InputError(
+                    f"{node.name} is fixed at {figure(number)}, outside its bounds "
+                    f"[{low:g}, {high:g}]. Change the value or the bounds."
+                )
+        return number
+
+    def _share(self, expression: Any) -> Any:
+        if type(expression) in native_types or expression.polynomial_degree() == 1:
+            return expression
+        self.model.shared[len(self.model.shared)] = expression
+        return self.model.shared[len(self.model.shared) - 1]
+
+
+def _active_blocks(block: Any, skip: Callable[[Any], bool]) -> Iterator[Any]:
+    seen, pending = set(), [block]
+    while pending:
+        current = pending.pop()
+        if id(current) not in seen and not skip(current):
+            seen.add(id(current))
+            yield current
+            inner = current.component_data_objects(pyo.Block, active=True, descend_into=False)
+            pending += reversed(list(inner))
+
+
+def _rebuild(node: Any, arguments: list[Any]) -> Any:
+    rebuilt = node.create_node_with_local_data(tuple(arguments))
+    return pyo.value(rebuilt) if all(type(x) in native_types for x in arguments) else rebuilt
+
+
+def _checked_bounds(variable: Any) -> Range:
+    try:
+        low, high = _finite_or_infinite(*variable.bounds)
+    except ValueError:
+        low = high = math.nan
+    if math.isnan(low) or math.isnan(high):
+        raise InputError(f"{variable.name} has a bound that is NaN or has no value. Give a number.")
+    if low > high:
+        raise InputError(f"{variable.name} has the reversed bounds [{low:g}, {high:g}]. Swap them.")
+    return low, high
+
+
+def _finite_or_infinite(low: float | None, high: float | None) -> Range:
+    return -math.inf if low is None else low, math.inf if high is None else high
+
+
+def _interval(expression: Any) -> Range:
+    try:
+        return _finite_or_infinite(*compute_bounds_on_expr(expression))
+    except Exception:  # Pyomo raises many kinds for what it cannot bound
+        return -math.inf, math.inf
+
+
+def _lowest(expression: Any) -> float:
+    """A lower bound, sharpened by bisecting the box that gives it."""
+    variables = [v for v in identify_variables(expression) if None not in v.bounds and v.lb < v.ub]
+    whole = [v.bounds for v in variables]
+
+    def bound_on(box: list[Range]) -> float:
+        for variable, bounds in zip(variables, box, strict=True):
+            variable.bounds = bounds
+        return _interval(expression)[0]
+
+    first = bound_on(whole)
+    boxes = [(first, 0, whole)]
+    try:
+        for _ in range(_BISECTIONS if variables else 0):
+            _, depth, box = heapq.heappop(boxes)
+            side = depth % len(box)
+            low, high = box[side]
+            for half in ((low, (low + high) / 2), ((low + high) / 2, high)):
+                smaller = [*box[:side], half, *box[side + 1 :]]
+                heapq.heappush(boxes, (bound_on(smaller), depth + 1, smaller))
+    finally:
+        bound_on(whole)
+    return max(first, boxes[0][0])

@@ -1,0 +1,58 @@
+"""Which of two inlets is above the other: one binary for each unordered pair that overlaps."""
+
+from itertools import combinations
+from typing import Any
+
+from heatweave.block.rows import Rows, is_number
+from heatweave.block.zone import Bounded, Segment
+
+
+class Ordering:
+    """Binaries are made when first asked for, and are shared by the rows of both inlets."""
+
+    def __init__(self, rows: Rows) -> None:
+        self._rows = rows
+        self._pairs: dict[tuple[Segment, Segment], tuple[Any, Any]] = {}
+        self._steps: list[Segment] = []
+
+    def above(self, k: Segment, p: Segment) -> Any:
+        """1 if k's inlet comes before p's, 0 if after, or the binary that decides."""
+        if k.is_certainly_above(p):
+            return 1
+        return 0 if p.is_certainly_above(k) else self._pair(k, p)[0]
+
+    def excess(self, k: Segment, p: Segment) -> Any:
+        """max(k's inlet − p's inlet, 0)"""
+        if k.inlet.high <= p.inlet.low:
+            return 0.0
+        if k.inlet.low >= p.inlet.high:
+            return k.inlet.value - p.inlet.value
+        return self._pair(k, p)[1]
+
+    def forbid_cycles(self, new: Segment) -> None:
+        """Keep the order among steps transitive, or each of three tied ones could go last.
+
+        Only steps whose own rows are in the model need this.
+        """
+        near = [step for step in self._steps if self._can_tie(step, new)]
+        for k, p in combinations(near, 2):
+            if self._can_tie(k, p):
+                around = self.above(new, k) + self.above(k, p) + self.above(p, new)
+                if not is_number(around):
+                    self._rows.add_range("no_cycle", 1, around, 2)
+        self._steps.append(new)
+
+    @staticmethod
+    def _can_tie(k: Segment, p: Segment) -> bool:
+        # Wider than a tie, because a solver's tolerance lets near-ties form cycles too.
+        return max(k.inlet.low, p.inlet.low) <= min(k.inlet.high, p.inlet.high) + 1e-3
+
+    def _pair(self, k: Segment, p: Segment) -> tuple[Any, Any]:
+        if (k, p) not in self._pairs:
+            a, b = k.inlet, p.inlet
+            is_above = self._rows.binary()
+            gap = Bounded(a.value - b.value, a.low - b.high, a.high - b.low)
+            over, under = self._rows.positive_parts(gap, is_above)
+            self._pairs[k, p] = is_above, over.value
+            self._pairs[p, k] = 1 - is_above, under.value
+        return self._pairs[k, p]

@@ -1,0 +1,236 @@
+"""The Pyomo block that turns a model's streams into utility demand."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.base.block import ScalarBlock
+
+from heatweave.block import formulations
+from heatweave.block.flat_model import FlatModel
+from heatweave.block.idaes_units import read_unit
+from heatweave.block.measures import DIFFERENCE, FILM, PRICE, Measures, unit_of
+from heatweave.block.statements import StatedDecision, StatedStream, StatedUtility, Statements
+from heatweave.block.zone_reader import ZoneReader
+from heatweave.problem import table, values
+from heatweave.problem.errors import InputError, quoted
+
+_DEFAULT_UTILITIES = [StatedUtility(u.name, u.kind, u.price) for u in table.DEFAULT_UTILITIES]
+
+
+class HeatIntegration(ScalarBlock):
+    """Heat recovery among the streams added to it, at an approach temperature `hrat` in K.
+
+    Any temperature, FCp or duty may be a number, a Param, a Var or an expression. One with Pyomo
+    units is converted. A bare temperature is in `temperature_unit` ("C" or "K"), a bare duty in
+    `duty_unit` ("W", "kW" or "MW"), and a bare FCp in `duty_unit` per K.
+
+    `utility_cost`, `hot_utility`, `cold_utility` and `utility_duty[name]` are components without
+    units, in kW, for the model's objective and constraints. `hrat` can be assigned a new value.
+    """
+
+    def __init__(self, *, hrat: Any, temperature_unit: str = "C", duty_unit: str = "kW") -> None:
+        super().__init__(concrete=True)
+        if hrat is None:
+            raise InputError("HeatIntegration needs hrat, the approach temperature in K.")
+        self._measures = Measures.for_bare(temperature_unit, duty_unit)
+        self._stated = Statements()
+        self.hrat = pyo.Expression(expr=DIFFERENCE.convert(hrat, "HeatIntegration", "hrat"))
+        self._utility_names = pyo.Set(ordered=True, dimen=1)
+        self.utility_duty = pyo.Var(self._utility_names, within=pyo.NonNegativeReals, dense=False)
+        self.hot_utility = pyo.Expression(expr=0)
+        self.cold_utility = pyo.Expression(expr=0)
+        self.utility_cost = pyo.Expression(expr=0)
+        self._list_utilities()
+        self._unformulate()
+
+    def add_stream(
+        self,
+        name: str,
+        *,
+        kind: str | None = None,
+        t_in: Any = None,
+        t_out: Any = None,
+        fcp: Any = None,
+        duty: Any = None,
+        curve: Sequence[tuple[Any, Any]] | None = None,
+        dt: Any = None,
+        h: Any = None,
+    ) -> None:
+        """Add a "hot", "cold" or "either" stream. `fcp` and `duty` are magnitudes.
+
+        Give `t_in`, `t_out` and one of `fcp` and `duty`; or `t_in` and `duty` for an isothermal
+        stream; or a `curve` of (temperature, heat exchanged so far) points. `dt` is the stream's
+        own share of the approach, in K, and `h` its film coefficient in kW/m²K.
+        """
+        where = values.label(name, "stream")
+        table.check_shape(where, t_in, t_out, fcp, duty, curve)
+        temperature, heat = self._measures.temperature, self._measures.duty
+        points = None
+        if curve is not None:
+            points = [
+                (
+                    temperature.convert(t, where, f"the temperature of curve point {i}"),
+                    heat.convert(q, where, f"the heat of curve point {i}"),
+                )
+                for i, (t, q) in enumerate(curve, 1)
+            ]
+        stream = StatedStream(
+            name,
+            kind,
+            temperature.convert(t_in, where, "t_in"),
+            temperature.convert(t_out, where, "t_out"),
+            self._measures.fcp.convert(fcp, where, "fcp"),
+            heat.convert(duty, where, "duty"),
+            points,
+            DIFFERENCE.convert(dt, where, "dt"),
+            FILM.convert(h, where, "h"),
+        )
+        self._add(stream, where)
+
+    def add_unit(
+        self,
+        unit: Any,
+        *,
+        kind: str,
+        name: str | None = None,
+        time: float | None = None,
+        dt: Any = None,
+        h: Any = None,
+    ) -> None:
+        """Add the stream through an IDAES unit, named after the unit unless `name` is given.
+
+        `kind` is "hot" if the unit cools the stream, "cold" if it heats it, or "either". The heat
+        is taken to be spread evenly between the inlet and outlet temperatures.
+        """
+        if not hasattr(unit, "local_name"):
+            raise InputError(
+                f"add_unit was given {unit!r}. Pass the unit itself, as in m.fs.heater."
+            )
+        name = unit.local_name if name is None else name
+        where = values.label(name, "unit")
+        table.check_kind(where, kind, table.STREAM_KINDS)
+        t_in, t_out, heat_in = read_unit(unit, time, where)
+        heat_in = self._measures.duty.convert(heat_in, where, "the heat duty")
+        stream = StatedStream(
+            name,
+            kind,
+            self._measures.temperature.convert(t_in, where, "the inlet temperature"),
+            self._measures.temperature.convert(t_out, where, "the outlet temperature"),
+            duty=heat_in,
+            dt=DIFFERENCE.convert(dt, where, "dt"),
+            h=FILM.convert(h, where, "h"),
+            signed_duty=True,
+        )
+        self._add(stream, where)
+
+    def add_utility(
+        self,
+        name: str,
+        *,
+        kind: str,
+        price: Any,
+        t_in: Any = None,
+        t_out: Any = None,
+        dt: Any = None,
+        max_duty: Any = None,
+        h: Any = None,
+    ) -> None:
+        """Add a "hot" or "cold" utility at `price` per kW, which is below zero for a credit.
+
+        With no `t_in` it is hot or cold enough for everything. With `t_out` too, it glides. Its
+        values may be Params, but not free variables. Until the first utility is added, the block
+        has "heating" and "cooling" at a price of 1.
+        """
+        where = values.label(name, "utility")
+        table.check_new_name(name, self._stated.kinds)
+        given = {
+            "price": PRICE.convert(price, where, "price"),
+            "t_in": self._measures.temperature.convert(t_in, where, "t_in"),
+            "t_out": self._measures.temperature.convert(t_out, where, "t_out"),
+            "dt": DIFFERENCE.convert(dt, where, "dt"),
+            "max_duty": self._measures.duty.convert(max_duty, where, "max_duty"),
+            "h": FILM.convert(h, where, "h"),
+        }
+        table.check_kind(where, kind, table.UTILITY_KINDS)
+        if all(value is None or isinstance(value, float) for value in given.values()):
+            table.Utility(name, kind=kind, **given)
+        self._stated.utilities.append(StatedUtility(name, kind, **given))
+        self._stated.kinds[name] = kind
+        self._list_utilities()
+        self._unformulate()
+
+    def forbid(self, hot: str, cold: str) -> None:
+        """Let no heat pass from the stream or utility named `hot` to the one named `cold`."""
+        self._stated.forbidden.append(table.checked_pair((hot, cold), self._stated.kinds))
+        self._unformulate()
+
+    def add_decision(self, name: str, value: Any) -> None:
+        """Report a variable or expression in the result, in its own unit."""
+        where = values.label(name, "decision")
+        if name in self._stated.decisions:
+            raise InputError(f"The decision {quoted(name)} was added twice. Rename one of them.")
+        if not getattr(value, "is_numeric_type", bool)() or value.is_indexed():
+            raise InputError(f"{where} must be a single Pyomo variable or expression.")
+        unit = unit_of(value, where)
+        self._stated.decisions[name] = StatedDecision(value, "" if unit is None else str(unit))
+
+    def formulate(self, *, formulation: str | formulations.Formulation = "compact") -> None:
+        """Write the heat recovery constraints, for those who call a solver themselves.
+
+        They hold the bounds, fixed values and parameters of this moment in force, so call it
+        again after changing one. `heatweave.solve` needs no such call.
+        """
+        chosen = formulations.choose(formulation)
+        flat = FlatModel(self.model(), skip=is_generated)
+        flat.copy_constraints()
+        rows = pyo.Block(concrete=True)
+        with flat.tightened():
+            zone = ZoneReader(flat, rows, in_place=True).read(self).zone
+        chosen.check_size(len(zone.segments))
+        rows.recovery = pyo.Block(concrete=True)
+        chosen.build(rows.recovery, zone).complete()
+        self._replace_formulation(rows)
+
+    def _add(self, stream: StatedStream, where: str) -> None:
+        table.check_new_name(stream.name, self._stated.kinds)
+        if stream.kind is not None:
+            table.check_kind(where, stream.kind, table.STREAM_KINDS)
+        if isinstance(stream.t_in, float) and isinstance(stream.t_out, float):
+            table.direction(where, stream.kind, stream.t_in, stream.t_out)
+        self._stated.streams.append(stream)
+        self._stated.kinds[stream.name] = stream.kind
+        self._unformulate()
+
+    def _utilities(self) -> list[StatedUtility]:
+        return self._stated.utilities or _DEFAULT_UTILITIES
+
+    def _list_utilities(self) -> None:
+        utilities = self._utilities()
+        for name in set(self._utility_names) - {utility.name for utility in utilities}:
+            del self.utility_duty[name]
+            self._utility_names.remove(name)
+        self._utility_names.update(u.name for u in utilities if u.name not in self._utility_names)
+        duty = self.utility_duty
+        self.hot_utility.set_value(sum(duty[u.name] for u in utilities if u.kind == "hot"))
+        self.cold_utility.set_value(sum(duty[u.name] for u in utilities if u.kind == "cold"))
+        self.utility_cost.set_value(sum(u.price * duty[u.name] for u in utilities))
+
+    def _unformulate(self) -> None:
+        """Leave a constraint that cannot hold, so that no solver finds heat for free."""
+        rows = self.component("_formulation")
+        if rows is not None and rows.component("times_formulated") is not None:
+            return
+        rows = pyo.Block(concrete=True)
+        rows.times_formulated = pyo.Var(bounds=(-1, 0), initialize=0)
+        rows.call_formulate_or_heatweave_solve = pyo.Constraint(expr=rows.times_formulated >= 1)
+        self._replace_formulation(rows)
+
+    def _replace_formulation(self, rows: Any) -> None:
+        self.del_component("_formulation")
+        self.add_component("_formulation", rows)
+
+
+def is_generated(block: Any) -> bool:
+    """Whether a block holds rows that a HeatIntegration wrote, and not the user."""
+    return block.local_name == "_formulation" and isinstance(block.parent_block(), HeatIntegration)

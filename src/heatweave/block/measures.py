@@ -1,0 +1,127 @@
+"""Turning what users pass, with or without Pyomo units, into bare °C, K, kW and kW/K."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.numeric_types import native_types
+from pyomo.core.base.units_container import UnitsError
+
+from heatweave.problem import values
+from heatweave.problem.errors import InputError, quoted, suggestion
+
+_TEMPERATURE_OFFSETS = {"C": 0.0, "°C": 0.0, "degC": 0.0, "K": values.ABSOLUTE_ZERO}
+_DUTY_FACTORS = {"W": 1e-3, "kW": 1.0, "MW": 1e3}
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A kind of quantity. A bare x means `factor * x + offset` in `unit`, which is pint's name."""
+
+    noun: str
+    unit: str | None
+    check: Any
+    factor: float = 1.0
+    offset: float = 0.0
+    is_absolute: bool = False
+
+    def convert(self, given: Any, where: str, what: str) -> Any:
+        """A checked number, or a Pyomo expression without units."""
+        if given is None:
+            return None
+        if not _is_pyomo(given):
+            if values.is_list(given):
+                raise InputError(f"{where}: {what} is a list. For a range, pass a Var with bounds.")
+            bare = values.number(given, where, what)
+            return self.check(self.factor * bare + self.offset, where, what)
+        if given.is_component_type() and given.is_indexed():
+            raise InputError(
+                f"{where}: {what} is the whole of the indexed {given.name}. "
+                f"Pass one entry, such as {given.name}[{next(iter(given.keys()), 0)!r}]."
+            )
+        if not given.is_numeric_type():
+            raise InputError(
+                f"{where}: {what} is {given}. Give a number, Param, Var or expression."
+            )
+        unit = unit_of(given, f"{where}: {what}")
+        factor, offset = self.factor, self.offset
+        if unit is not None:
+            factor, offset = self._conversion(unit, where, what)
+            given = given / unit
+        return given if (factor, offset) == (1, 0) else factor * given + offset
+
+    def _conversion(self, unit: Any, where: str, what: str) -> tuple[float, float]:
+        registry = pyo.units.pint_registry
+        span = registry.Quantity(1.0, str(unit)) - registry.Quantity(0.0, str(unit))
+        if self.unit is None or not span.is_compatible_with(self.unit):
+            wanted = (
+                f"Give it in a unit such as {self.unit}" if self.unit else "Divide its unit out"
+            )
+            raise InputError(f"{where}: {what} is in {unit}, but must be {self.noun}. {wanted}.")
+        zero = registry.Quantity(0.0, str(unit)).to(self.unit).magnitude
+        return span.to(self.unit).magnitude, (zero + values.ABSOLUTE_ZERO) * self.is_absolute
+
+
+DIFFERENCE = Measure("a temperature difference", "K", values.magnitude)
+PRICE = Measure("a bare price per kW", None, values.number)
+FILM = Measure("a film coefficient", "kW/m**2/K", values.magnitude)
+
+
+@dataclass(frozen=True)
+class Measures:
+    """The measures that depend on what a block was told about bare values."""
+
+    temperature: Measure
+    duty: Measure
+    fcp: Measure
+
+    @classmethod
+    def for_bare(cls, temperature_unit: str, duty_unit: str) -> "Measures":
+        offset = _lookup("temperature_unit", temperature_unit, _TEMPERATURE_OFFSETS)
+        factor = _lookup("duty_unit", duty_unit, _DUTY_FACTORS)
+        return cls(
+            Measure("a temperature", "K", values.temperature, offset=offset, is_absolute=True),
+            Measure("a heat flow", "kW", values.magnitude, factor),
+            Measure("a heat capacity flow", "kW/K", values.magnitude, factor),
+        )
+
+
+def unit_of(expression: Any, place: str) -> Any:
+    """The expression's Pyomo unit, or None if it has none."""
+    if not _mentions_units(expression):  # loading pint takes longer than most solves
+        return None
+    try:
+        unit = pyo.units.get_units(expression)
+    except UnitsError as error:
+        raise InputError(
+            f"{place} mixes units that do not agree. Give each term its unit, as in "
+            f"`t + 5 * pyo.units.K`, or use pyo.units.convert. Pyomo says: {error}"
+        ) from None
+    return None if unit is None or str(unit) == "dimensionless" else unit
+
+
+def _mentions_units(expression: Any) -> bool:
+    pending, seen = [expression], set()
+    while pending:
+        node = pending.pop()
+        if type(node) in native_types or id(node) in seen:
+            continue
+        seen.add(id(node))
+        if hasattr(node, "get_units"):
+            if node.get_units() is not None:
+                return True
+        elif not node.is_expression_type() and not node.is_constant():
+            return True  # a unit itself
+        if node.is_expression_type():
+            pending += node.args
+    return False
+
+
+def _is_pyomo(given: Any) -> bool:
+    return hasattr(given, "is_component_type")
+
+
+def _lookup(option: str, given: Any, table: dict[str, float]) -> float:
+    if str(given) not in table:
+        raise InputError(f"{option} is {quoted(given)}. {suggestion(given, table)}")
+    return table[str(given)]

@@ -1,0 +1,49 @@
+"""What a HeatIntegration has been told. Values are numbers or Pyomo expressions in °C and kW."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True, eq=False)
+class StatedStream:
+    """With `signed_duty`, `duty` is the heat into the stream, and its sign gives the direction."""
+
+    name: str
+    kind: str | None
+    t_in: Any = None
+    t_out: Any = None
+    fcp: Any = None
+    duty: Any = None
+    curve: list[tuple[Any, Any]] | None = None
+    dt: Any = None
+    h: Any = None
+    signed_duty: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class StatedUtility:
+    name: str
+    kind: str
+    price: Any
+    t_in: Any = None
+    t_out: Any = None
+    dt: Any = None
+    max_duty: Any = None
+    h: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class StatedDecision:
+    expression: Any
+    unit: str
+
+
+class Statements:
+    """Everything that was added to one block."""
+
+    def __init__(self) -> None:
+        self.streams: list[StatedStream] = []
+        self.utilities: list[StatedUtility] = []
+        self.forbidden: list[tuple[str, str]] = []
+        self.decisions: dict[str, StatedDecision] = {}
+        self.kinds: dict[str, str | None] = {}

@@ -1,0 +1,109 @@
+"""Why a cascade cannot be closed, or why its cost has no floor, in the engineer's terms."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from heatweave.pinch.cascade import ROUNDING, Cascade
+from heatweave.pinch.targets import caps, cheapest_utilities
+from heatweave.pinch.transshipment import Transshipment
+from heatweave.problem.errors import figure, listed
+from heatweave.problem.table import Utility
+
+SPARE_UTILITIES = (
+    Utility("\0spare heating", kind="hot", price=1),
+    Utility("\0spare cooling", kind="cold", price=1),
+)
+"""Stand-ins that reach everything. The least of them that a problem needs is what it lacks."""
+
+
+def why_infeasible(cascade: Cascade, slack: float = 0.0) -> str:
+    """Which streams lack how much heating or cooling, where, and what would mend it."""
+    tolerance = slack + ROUNDING * cascade.total_heat
+    free = [replace(utility, price=0) for utility in cascade.utilities]
+    eased = Cascade(cascade.streams, [*free, *SPARE_UTILITIES], cascade.hrat)
+    duties = cheapest_utilities(eased).duties
+    reasons = []
+    if duties is not None:
+        reasons = [
+            _shortage(eased, duties, heating=heating, tolerance=tolerance)
+            for heating, amount in zip((True, False), duties[-2:], strict=True)
+            if amount > tolerance
+        ]
+    if not reasons and cascade.forbidden:
+        reasons = _forbidden_shortages(cascade, tolerance)
+    return " ".join(reasons)
+
+
+def why_unbounded(cascade: Cascade) -> str:
+    """The utilities that earn money by passing heat to one another, if there are any."""
+    loop = [replace(u, max_duty=1.0 if u.max_duty is None else 0.0) for u in cascade.utilities]
+    duties = cheapest_utilities(Cascade([], loop, cascade.hrat, cascade.forbidden)).duties
+    if duties is None or cascade.prices @ duties >= 0:
+        return ""
+    used = [u for u, duty in zip(loop, duties, strict=True) if duty > 1e-9]
+    hot, cold = (listed(u.name for u in used if u.kind == kind) for kind in ("hot", "cold"))
+    gain = -(cascade.prices @ duties) / duties[cascade.signs > 0].sum()
+    return (
+        f"Each kW passed from {hot} to {cold} earns {figure(gain)}, without limit. "
+        "Correct a price, or give one of them a max_duty."
+    )
+
+
+def _shortage(eased: Cascade, duties: np.ndarray, *, heating: bool, tolerance: float) -> str:
+    """Heating is lacking above the highest pinch, and cooling below the lowest."""
+    amount = duties[-2 if heating else -1]
+    residual = eased.residual(duties)[:-1]
+    order = np.arange(len(residual))[:: 1 if heating else -1]
+    dry = order[residual[order] <= residual.min() + tolerance][0]
+    first_short = np.flatnonzero(residual[order] < amount - tolerance / 2)
+    reach = eased.levels[order[max(first_short[0] - 1, 0) if len(first_short) else 0] // 2]
+
+    pieces = eased.pieces
+    beyond = 2 * pieces.top < dry if heating else 2 * pieces.bottom + 1 > dry
+    wanting = pieces.owner[beyond & (pieces.is_hot != heating) & (pieces.heat > 0)]
+    streams = sorted((eased.streams[k] for k in np.unique(wanting)), key=lambda s: -s.duty)
+    sign = 1 if heating else -1
+    words = ("heating", "above", "hot", "more") if heating else ("cooling", "below", "cold", "less")
+    need, side, kind, further = words
+    place = eased.levels[dry // 2] - sign * (streams[0].dt if streams else eased.hrat / 2)
+    at_step = dry % 2 == heating and np.any(
+        (pieces.top == pieces.bottom) & (pieces.top == dry // 2)
+    )
+    full = [
+        utility.name
+        for utility, duty, share in zip(eased.utilities, duties, eased.shares[:, dry], strict=True)
+        if utility.kind == kind
+        and utility.max_duty is not None
+        and duty >= utility.max_duty - tolerance
+        and (share > 0 if heating else share < 1)
+    ]
+    return (
+        f"{listed(s.name for s in streams) or 'The process'} lack{'' if len(streams) > 1 else 's'} "
+        f"{figure(amount)} kW of {need} {'at or ' if at_step else ''}{side} {figure(place)} °C. "
+        f"Add a {kind} utility at {figure(reach + sign * eased.hrat / 2)} °C or {further}"
+        + (f", or raise the max_duty of {listed(full)}." if full else ".")
+    )
+
+
+def _forbidden_shortages(cascade: Cascade, tolerance: float) -> list[str]:
+    network = Transshipment(cascade, caps(cascade), np.inf)
+    spare = network.least_spare()
+    if spare is None:
+        return []
+    reasons = []
+    for group, amount in zip(network.groups, spare, strict=True):
+        streams = [cascade.streams[k] for k in group.streams]
+        if amount <= tolerance or not streams:
+            continue
+        need, side, kind = (
+            ("cooling", "below", "cold") if group.is_hot else ("heating", "above", "hot")
+        )
+        inlet = (max if group.is_hot else min)(stream.t_in for stream in streams)
+        partners = group.avoids or {name for pair in cascade.forbidden for name in pair}
+        reasons.append(
+            f"{listed(s.name for s in streams)} lack{'' if len(streams) > 1 else 's'} "
+            f"{figure(amount)} kW of {need} {side} {figure(inlet)} °C. Allow a forbidden match "
+            f"with {listed(sorted(partners))}, or add a {kind} utility."
+        )
+    return reasons

@@ -1,0 +1,266 @@
+"""A stream table: streams and utilities as numbers and ranges, in °C and kW."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from itertools import pairwise
+from typing import Any
+
+from heatweave.problem import values
+from heatweave.problem.errors import InputError, figure, quoted, suggestion
+from heatweave.problem.values import TIE, Value, extent
+
+STREAM_KINDS = ("hot", "cold", "either")
+UTILITY_KINDS = ("hot", "cold")
+_EXCHANGER_COST_KEYS = ("fixed", "per_area", "exponent", "annual_factor")
+
+
+@dataclass(frozen=True, slots=True)
+class Stream:
+    """A process stream. A `(low, high)` pair in place of a number makes that value a variable.
+
+    Give `t_in`, `t_out` and one of `fcp` (kW/K) and `duty` (kW); or `t_in` and `duty` for an
+    isothermal stream; or a `curve` of `(temperature, heat exchanged so far)` points. `kind` may be
+    left out where the temperatures settle it. `dt` is the stream's own share of the approach, by
+    default half the HRAT, and `h` its film coefficient in kW/m²K.
+    """
+
+    name: str
+    _: KW_ONLY
+    kind: str | None = None
+    t_in: Value | None = None
+    t_out: Value | None = None
+    fcp: Value | None = None
+    duty: Value | None = None
+    curve: Sequence[tuple[float, float]] | None = None
+    dt: float | None = None
+    h: float | None = None
+
+    def __post_init__(self) -> None:
+        where = values.label(self.name, "stream")
+        check_shape(where, self.t_in, self.t_out, self.fcp, self.duty, self.curve)
+        for key, check in _STREAM_CHECKS:
+            if (given := getattr(self, key)) is not None:
+                object.__setattr__(self, key, values.number_or_range(given, where, key, check))
+        _check_magnitudes(self, where, "dt", "h")
+        if self.curve is not None:
+            object.__setattr__(self, "curve", _checked_curve(where, self.curve))
+        object.__setattr__(self, "kind", direction(where, self.kind, *self.ends))
+
+    @property
+    def ends(self) -> tuple[Value, Value]:
+        """The inlet and outlet temperatures, however the stream was given."""
+        if self.curve is not None:
+            return self.curve[0][0], self.curve[-1][0]
+        assert self.t_in is not None
+        return self.t_in, self.t_in if self.t_out is None else self.t_out
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether nothing about the stream is left to choose."""
+        given = map(type, (self.t_in, self.t_out, self.fcp, self.duty))
+        return self.kind != "either" and tuple not in given
+
+
+_STREAM_CHECKS = (
+    ("t_in", values.temperature),
+    ("t_out", values.temperature),
+    ("fcp", values.magnitude),
+    ("duty", values.magnitude),
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Utility:
+    """A source or sink of heat at `price` per kW, which is below zero for a credit.
+
+    With no `t_in` it is hot or cold enough for everything. With `t_out` too, it glides.
+    """
+
+    name: str
+    _: KW_ONLY
+    kind: str
+    price: float
+    t_in: float | None = None
+    t_out: float | None = None
+    dt: float | None = None
+    max_duty: float | None = None
+    h: float | None = None
+
+    def __post_init__(self) -> None:
+        where = values.label(self.name, "utility")
+        check_kind(where, self.kind, UTILITY_KINDS)
+        object.__setattr__(self, "price", values.number(self.price, where, "price"))
+        for key in ("t_in", "t_out"):
+            if (given := getattr(self, key)) is not None:
+                object.__setattr__(self, key, values.temperature(given, where, key))
+        _check_magnitudes(self, where, "dt", "max_duty", "h")
+        if self.t_out is not None:
+            if self.t_in is None:
+                raise InputError(f"{where} has t_out but no t_in. Give t_in too, or neither.")
+            direction(where, self.kind, self.t_in, self.t_out)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """Streams and utilities to integrate at a heat recovery approach temperature `hrat`, in K.
+
+    With no utilities, heating plus cooling is minimised. `forbidden` holds (hot, cold) pairs of
+    names. `deviation_cost` weighs each temperature's squared distance from the middle of its range.
+    """
+
+    hrat: float
+    streams: Sequence[Stream]
+    utilities: Sequence[Utility] = ()
+    forbidden: Sequence[tuple[str, str]] = ()
+    deviation_cost: float = 0.0
+    exchanger_cost: Mapping[str, float] | None = None
+
+    def __post_init__(self) -> None:
+        for key in ("hrat", "deviation_cost"):
+            object.__setattr__(self, key, values.magnitude(getattr(self, key), "the problem", key))
+        for key, member in (("streams", Stream), ("utilities", Utility)):
+            given = getattr(self, key)
+            if not values.is_list(given) or not all(isinstance(x, member) for x in given):
+                raise InputError(f"{key} must be a list of heatweave.{member.__name__}.")
+            object.__setattr__(self, key, tuple(given))
+        if not self.streams:
+            raise InputError("There are no streams. Give at least one.")
+        kinds: dict[str, str | None] = {}
+        entries: list[Stream | Utility] = [*self.streams, *self.utilities]
+        for entry in entries:
+            check_new_name(entry.name, kinds)
+            kinds[entry.name] = entry.kind
+        if not values.is_list(self.forbidden):
+            raise InputError("forbidden must be a list of [hot name, cold name] pairs.")
+        pairs = tuple(checked_pair(pair, kinds) for pair in self.forbidden)
+        object.__setattr__(self, "forbidden", pairs)
+        if self.exchanger_cost is not None:
+            object.__setattr__(self, "exchanger_cost", _checked_cost_law(self.exchanger_cost))
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether only the utilities are left to choose."""
+        return all(stream.is_fixed for stream in self.streams)
+
+
+def check_shape(where: str, t_in: Any, t_out: Any, fcp: Any, duty: Any, curve: Any) -> None:
+    """Refuse a set of values that describes no stream, or describes it twice."""
+    if curve is not None:
+        if any(given is not None for given in (t_in, t_out, fcp, duty)):
+            raise InputError(f"{where} has a curve, so leave out t_in, t_out, fcp and duty.")
+        if not values.is_list(curve) or len(curve) < 2 or not all(map(_is_pair, curve)):
+            raise InputError(
+                f"{where}: curve must be two or more [temperature, heat exchanged so far] points."
+            )
+    elif t_in is None:
+        raise InputError(f"{where} has no t_in. Give its inlet temperature.")
+    elif fcp is None and duty is None:
+        raise InputError(f"{where} has neither fcp nor duty. Give one of them.")
+    elif fcp is not None and duty is not None:
+        raise InputError(f"{where} has both fcp and duty. Give only one of them.")
+    elif t_out is None and duty is None:
+        raise InputError(
+            f"{where} has an fcp but no t_out. Give t_out, or a duty if it is isothermal."
+        )
+
+
+def check_kind(where: str, kind: Any, choices: Sequence[str]) -> None:
+    if not isinstance(kind, str) or kind not in choices:
+        raise InputError(f"{where}: kind is {quoted(kind)}. {suggestion(kind, choices)}")
+
+
+def check_new_name(name: str, taken: Mapping[str, Any]) -> None:
+    if name in taken:
+        raise InputError(
+            f"The name {quoted(name)} is used twice. Give each stream and utility its own name."
+        )
+
+
+def direction(where: str, kind: str | None, t_in: Value, t_out: Value) -> str:
+    """The stream's kind, checked against what its temperatures allow."""
+    (in_low, in_high), (out_low, out_high) = extent(t_in), extent(t_out)
+    if kind is None:
+        can_cool, can_warm = in_high > out_low, out_high > in_low
+        if can_cool == can_warm:
+            raise InputError(
+                f"{where}: its temperatures do not tell whether it gives or takes heat. "
+                'Give kind as "hot", "cold" or "either".'
+            )
+        return "hot" if can_cool else "cold"
+    check_kind(where, kind, STREAM_KINDS)
+    forced = "hot" if in_low > out_high + TIE else "cold" if out_low > in_high + TIE else None
+    if forced is not None and kind not in (forced, "either"):
+        raise InputError(
+            f"{where} is {kind}, but goes from {_shown(t_in)} to {_shown(t_out)} °C. "
+            f'Swap its temperatures, or make its kind "{forced}".'
+        )
+    return forced or kind
+
+
+def checked_pair(pair: Any, kinds: Mapping[str, str | None]) -> tuple[str, str]:
+    """A forbidden match: the name of what gives heat, then of what may not take it."""
+    if not _is_pair(pair):
+        raise InputError(f"forbidden holds {pair!r}. Give pairs: [hot name, cold name].")
+    for name, wrong in zip(pair, ("cold", "hot"), strict=True):
+        if not isinstance(name, str) or name not in kinds:
+            raise InputError(
+                f"A forbidden match names {quoted(name)}, which is no stream or utility. "
+                + suggestion(name, kinds)
+            )
+        if kinds[name] == wrong:
+            raise InputError(
+                f"The forbidden match of {quoted(pair[0])} with {quoted(pair[1])}: {quoted(name)} "
+                f"is {wrong}. Name the hot one first and the cold one second."
+            )
+    return pair[0], pair[1]
+
+
+def _is_pair(given: Any) -> bool:
+    return values.is_list(given) and len(given) == 2
+
+
+def _shown(value: Value) -> str:
+    return " – ".join(dict.fromkeys(map(figure, extent(value))))
+
+
+def _check_magnitudes(entry: Any, where: str, *keys: str) -> None:
+    for key in keys:
+        if (given := getattr(entry, key)) is not None:
+            object.__setattr__(entry, key, values.magnitude(given, where, key))
+
+
+def _checked_curve(where: str, curve: Any) -> tuple[tuple[float, float], ...]:
+    points = tuple(
+        (
+            values.temperature(t, where, f"the temperature of curve point {i}"),
+            values.magnitude(heat, where, f"the heat of curve point {i}"),
+        )
+        for i, (t, heat) in enumerate(curve, 1)
+    )
+    sense = points[-1][0] - points[0][0]
+    for i, ((t0, heat0), (t1, heat1)) in enumerate(pairwise(points), 2):
+        if heat1 < heat0:
+            raise InputError(
+                f"{where}: the heat falls at curve point {i}. "
+                "Give the heat exchanged so far, which grows from inlet to outlet."
+            )
+        if t1 != t0 and (t1 - t0) * sense <= 0:
+            raise InputError(
+                f"{where}: the temperature turns back at curve point {i}. "
+                "Put the points in order from inlet to outlet, or split the stream."
+            )
+    return points
+
+
+def _checked_cost_law(law: Any) -> dict[str, float]:
+    if not isinstance(law, Mapping) or set(law) != set(_EXCHANGER_COST_KEYS):
+        raise InputError(
+            f"exchanger_cost needs just these keys: {', '.join(_EXCHANGER_COST_KEYS)}."
+        )
+    return {key: values.magnitude(law[key], "exchanger_cost", key) for key in _EXCHANGER_COST_KEYS}
+
+
+DEFAULT_UTILITIES = (
+    Utility("heating", kind="hot", price=1),
+    Utility("cooling", kind="cold", price=1),
+)

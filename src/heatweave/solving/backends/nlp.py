@@ -1,0 +1,114 @@
+"""Ipopt and MindtPy, with the options and guards that they need on these models."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.version import version as pyomo_version
+
+from heatweave.pinch.linear_program import HIGHS
+from heatweave.problem.errors import InputError
+from heatweave.solving.backends.ipopt_sources import choose_source, ipopt
+from heatweave.solving.run import Run
+
+_IPOPT_OPTIONS = {
+    # By default Ipopt oversteps bounds by up to 4e-6 K, which loses a match that sits on a step.
+    "bound_relax_factor": 1e-10,
+    "constr_viol_tol": 1e-7,
+    "acceptable_constr_viol_tol": 1e-7,
+    "max_iter": 300,
+    "mu_strategy": "adaptive",
+    # Stay near the start, which is where the flowsheet is known to make sense.
+    "bound_push": 1e-6,
+    "bound_frac": 1e-6,
+}
+_MASTER_GAP = 1e-8
+
+
+@contextmanager
+def lent_ipopt(run: Run) -> Iterator[None]:
+    run.used(f"Ipopt ({choose_source(run.ipopt).name})")
+    with ipopt(run.ipopt):
+        yield
+
+
+def solve_locally(model: Any, run: Run) -> bool:
+    """Run Ipopt from the present values and leave its last iterate. Says if it converged."""
+    run.clock.check()
+    options = {**_IPOPT_OPTIONS, "max_cpu_time": min(max(run.clock.remaining, 0.01), 1e6)}
+    with lent_ipopt(run), _tolerating_failure(run):
+        results = pyo.SolverFactory("ipopt").solve(model, options=options, tee=run.verbose)
+        return bool(pyo.check_optimal_termination(results))
+    return False
+
+
+def outer_approximation(
+    model: Any,
+    run: Run,
+    *,
+    is_convex: bool,
+    from_present_order: bool,
+    iterations: int,
+    on_point: Callable[[], None],
+) -> float:
+    """Run MindtPy, and give its bound, which is valid only if the model is convex.
+
+    Its statuses and its final point cannot be trusted on a nonconvex model, so each feasible
+    subproblem's point is copied to `model` and handed to `on_point` instead.
+    """
+    run.clock.check()
+    run.used(f"MindtPy (Pyomo {pyomo_version})")
+    run.used(HIGHS)
+    variables = list(model.component_data_objects(pyo.Var))
+    model.watched_variables = variables  # MindtPy's clones each get a list of their own variables
+
+    def take(subproblem: Any) -> None:
+        for variable, twin in zip(variables, subproblem.watched_variables, strict=True):
+            if twin.value is not None:
+                variable.set_value(twin.value, skip_validation=True)
+        on_point()
+        run.clock.check()
+
+    bound = -math.inf
+    try:
+        with lent_ipopt(run), _tolerating_failure(run):
+            results = pyo.SolverFactory("mindtpy").solve(
+                model,
+                strategy="OA",
+                mip_solver="appsi_highs",
+                nlp_solver="ipopt",
+                nlp_solver_args={"options": _IPOPT_OPTIONS},
+                init_strategy="initial_binary" if from_present_order else "rNLP",
+                # Without this, a nonlinear equality cuts off the optimum or all points.
+                equality_relaxation=not is_convex,
+                mip_solver_mipgap=_MASTER_GAP,
+                relative_bound_tolerance=min(run.gap / 2, 1e-6),
+                absolute_bound_tolerance=1e-9,
+                iteration_limit=iterations,
+                time_limit=math.ceil(min(run.clock.remaining, 1e6)),
+                call_after_subproblem_feasible=take,
+                call_before_subproblem_solve=lambda _: run.clock.check(),
+                tee=run.verbose,
+            )
+            reported = results.problem.lower_bound
+            if is_convex and reported is not None and math.isfinite(reported):
+                bound = reported - _MASTER_GAP * abs(reported)
+    finally:
+        del model.watched_variables
+    return bound
+
+
+@contextmanager
+def _tolerating_failure(run: Run) -> Iterator[None]:
+    """A solver that gives up on one start raises all sorts. The next start may do better."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        run.clock.check()
+        run.last_failure = f"{type(error).__name__}: {error}".splitlines()[0]
+        if run.verbose:
+            print(f"A solver gave up. {run.last_failure}")

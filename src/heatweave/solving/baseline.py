@@ -1,0 +1,59 @@
+"""The baseline: optimise with utilities alone, and recover heat only afterwards."""
+
+import numpy as np
+from pyomo.core.expr import identify_variables
+
+from heatweave.block.formulations.compact import Compact
+from heatweave.solving import goals
+from heatweave.solving.backends.highs import HighsModel
+from heatweave.solving.pursuit import pursue
+from heatweave.solving.recheck import Answer
+from heatweave.solving.run import Run
+from heatweave.solving.search import Search, fixed, searching
+from heatweave.solving.study import Study
+
+_SHARE_OF_TIME = 0.25
+
+
+def find_baseline(study: Study, start: np.ndarray, run: Run) -> Answer | None:
+    """None if utilities alone cannot serve the process, or if time ran out first."""
+    run.activity = "optimising without heat recovery"
+    with run.clock.stage(_SHARE_OF_TIME * run.clock.remaining):
+        with searching(study, goals.no_recovery, run) as alone:
+            pursue(alone, Compact(), [start], is_main=False)
+        if alone.best is None or alone.proof:
+            return None
+        with searching(study, goals.best_design, run) as afterwards:
+            study.move_to(alone.best.point)
+            afterwards.offer()
+            if not afterwards.goal.prices_decide:
+                _choose_duties_again(afterwards)
+        return afterwards.best
+    return None
+
+
+def _choose_duties_again(search: Search) -> None:
+    """Where the user's own variables follow the duties, they must move with them."""
+    study = search.study
+    stated = [
+        value
+        for read in study.zones
+        for stream in read.streams
+        for value in (*stream.temperatures, *stream.duties, stream.fcp, stream.is_hot)
+        if hasattr(value, "is_expression_type")
+    ]
+    held = [variable for value in stated for variable in identify_variables(value)]
+    search.formulate(Compact())
+    with fixed(held):
+        verdict = search.offer()
+        if study.is_linear:
+            highs = HighsModel(search.goal.objective, search.run.clock)
+            while True:
+                highs.update(search.model)
+                if not (highs.solve().has_point and search.add_rows(search.offer())):
+                    return
+        from heatweave.solving.local_search import match_formulation, polish
+
+        search.add_rows(verdict, cuts=False)
+        if match_formulation(search):
+            polish(search)

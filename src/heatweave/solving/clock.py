@@ -1,0 +1,79 @@
+"""The time limit and Ctrl-C. Both end a search and leave its best point standing."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class OutOfTime(BaseException):
+    """Like KeyboardInterrupt, it must pass through libraries that catch every Exception."""
+
+
+class Clock:
+    def __init__(self, limit: float | None) -> None:
+        self._started = time.monotonic()
+        self._deadline = math.inf if limit is None else self._started + limit
+        self._solver_is_watching = False
+        self.interrupted = False
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(self._deadline - time.monotonic(), 0.0)
+
+    def check(self) -> None:
+        if self.remaining <= 0:
+            raise OutOfTime
+
+    @contextmanager
+    def stage(self, seconds: float = math.inf) -> Iterator[None]:
+        """A piece of work that ends quietly after `seconds`, at the time limit, or on Ctrl-C."""
+        deadline = self._deadline
+        self._deadline = min(deadline, time.monotonic() + seconds)
+        try:
+            yield
+        except OutOfTime:
+            pass
+        except KeyboardInterrupt:
+            self.interrupted = True
+        except Exception:
+            if not self.interrupted:  # compiled code turns Ctrl-C into errors of its own
+                raise
+        finally:
+            self._deadline = deadline
+
+    @contextmanager
+    def watched_by_solver(self) -> Iterator[None]:
+        """Ctrl-C only sets `interrupted`, so that the solver can stop and hand over its point."""
+        self._solver_is_watching = True
+        try:
+            yield
+        finally:
+            self._solver_is_watching = False
+
+    @contextmanager
+    def catching_ctrl_c(self) -> Iterator[None]:
+        """Remember Ctrl-C even when a library swallows the KeyboardInterrupt."""
+        if (
+            threading.current_thread() is not threading.main_thread()
+            or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+        ):
+            yield
+            return
+
+        def on_ctrl_c(*_: object) -> None:
+            self.interrupted = True
+            if not self._solver_is_watching:
+                raise KeyboardInterrupt
+
+        signal.signal(signal.SIGINT, on_ctrl_c)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

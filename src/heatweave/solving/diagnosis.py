@@ -1,0 +1,84 @@
+"""Why a model has no answer, in terms of the user's own streams, utilities and constraints."""
+
+import numpy as np
+import pyomo.environ as pyo
+
+from heatweave.block.formulations.compact import Compact
+from heatweave.pinch.cascade import Cascade
+from heatweave.pinch.reasons import why_infeasible, why_unbounded
+from heatweave.problem.errors import figure, listed, quoted
+from heatweave.solving import goals
+from heatweave.solving.backends.highs import HighsModel
+from heatweave.solving.pursuit import pursue
+from heatweave.solving.recheck import ROW_TOLERANCE, Answer, violation
+from heatweave.solving.run import Run
+from heatweave.solving.search import searching
+from heatweave.solving.study import Study
+
+_SECONDS = 20.0
+
+
+def explain_no_point(study: Study, start: np.ndarray, run: Run) -> str:
+    """Finds the design that comes closest to being served, and says what it still lacks."""
+    run.activity = "looking for the reason"
+    with searching(study, goals.least_shortage, run) as search, run.clock.stage(_SECONDS):
+        pursue(search, Compact(), [start], is_main=False)
+    if search.best is not None:
+        where = "At best" if search.is_settled() else "At the best point found"
+        reasons = _shortages(study, search.best) if search.best.objective > 0 else ""
+        return f"{where}, {reasons}" if reasons else ""
+    with run.clock.stage(_SECONDS):
+        return _conflicting_rows(study, run)
+    return ""
+
+
+def explain_no_floor(study: Study) -> str:
+    prices = study.prices or [[] for _ in study.zones]
+    for area, own in zip(goals.priced_areas(study), prices, strict=True):
+        reason = why_unbounded(Cascade([], area.utilities, area.read.hrat, area.zone.forbidden))
+        if reason and (any(own) or study.rows_on_duties):
+            return reason
+    lacking = [
+        copied.original.name
+        for copied in study.flat.variables.values()
+        if None in copied.copy.bounds and any(copied.copy is v for v in study.process_variables)
+    ]
+    return f"The objective has no limit. Give bounds to {listed(lacking) or 'the utilities'}."
+
+
+def _shortages(study: Study, answer: Answer) -> str:
+    reasons = []
+    for read, eased, duties, slack in zip(
+        study.zones, answer.cascades, answer.duties, answer.slacks, strict=True
+    ):
+        cascade = Cascade(eased.streams, read.utilities, read.hrat, read.zone.forbidden)
+        reason = why_infeasible(cascade, slack)
+        if not reason and duties[-2:].max() > slack:
+            limits = [row.original.name for row in study.rows_on_duties] or ["utility_duty"]
+            amounts = zip(duties[-2:], ("heating", "cooling"), strict=True)
+            short = " and ".join(f"{figure(q)} kW of {what}" for q, what in amounts if q > slack)
+            reason = f"the process lacks {short} under the limits of {listed(limits)}. Ease them."
+        if reason:
+            reasons.append(f"in {quoted(read.zone.name)}, " * (len(study.zones) > 1) + reason)
+    return " ".join(reasons)
+
+
+def _conflicting_rows(study: Study, run: Run) -> str:
+    """The process cannot run even with unlimited heating and cooling."""
+    names = {id(row.copy): row.original.name for row in study.flat.constraints}
+    highs = HighsModel(0.0, run.clock)
+    highs.add_rows(study.model.component_data_objects(pyo.Constraint))
+    if highs.solve(load=False).status == "infeasible":
+        rows = highs.conflict()
+        own = [names[id(row)] for row in rows if id(row) in names]
+        if own:
+            also = ", with each stream running in its stated direction" * (len(own) < len(rows))
+            return f"The bounds cannot be met together with {listed(own)}{also}. Ease one of them."
+    missed = sorted(study.flat.constraints, key=lambda row: -violation(row.copy))
+    worst = [row.original.name for row in missed[:3] if violation(row.copy) > ROW_TOLERANCE]
+    suspects = list(dict.fromkeys(filter(None, [study.flat.conflict, *worst])))
+    return (
+        "Even with unlimited utilities, no point was found that meets the model's constraints. "
+        + (f"Check {listed(suspects)}, " if suspects else "Check each stream's direction, ")
+        + "and that the model is initialised."
+    )

@@ -1,0 +1,194 @@
+"""Local solves of a nonconvex model, and seeded ways to new starting points.
+
+The cost jumps when a condenser passes a reboiler, so no gradient leads from one order of the
+inlets to a better one. New starts come from moving the process alone, with no heat recovery in
+the model: at random, or just far enough to make one more match possible.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from heatweave.block.formulations.base import HEAT_ROWS
+from heatweave.block.zone import Bounded, Segment
+from heatweave.solving.backends.highs import HighsModel
+from heatweave.solving.backends.nlp import solve_locally
+from heatweave.solving.search import Search, fixed
+
+_SEED = 2013
+_VISITS_PER_ORDER = 2
+_MOST_ROUNDS = 50
+
+
+def match_formulation(search: Search) -> bool:
+    """Give the formulation's variables values that fit the present process point."""
+    model, run = search.model, search.run
+    rows = list(model.search.component_data_objects(pyo.Constraint))
+    ordering = [row for row in rows if row.parent_component().local_name != HEAT_ROWS]
+    duties = [u.duty for area in search.goal.areas for u in area.zone.services]
+    with fixed(search.study.process_variables):
+        # At a point that the utilities cannot serve, the order alone is still a start.
+        for chosen in (rows, ordering):
+            highs = HighsModel(sum(duties), run.clock)
+            highs.add_rows(chosen)
+            if highs.solve(gap=1e-3).has_point:
+                for variable in search.discrete_variables():
+                    variable.set_value(round(variable.value), skip_validation=True)
+                return True
+    return False
+
+
+def polish(search: Search) -> None:
+    """Ipopt with the integers as they are, adding the rows that its point turns out to need."""
+    for _ in range(_MOST_ROUNDS):
+        integers = search.discrete_variables()
+        for variable in integers:
+            variable.set_value(round(variable.value), skip_validation=True)
+        with fixed(integers):
+            converged = solve_locally(search.model, search.run)
+        verdict = search.offer()
+        if not (converged and search.add_rows(verdict, cuts=False) and match_formulation(search)):
+            return
+
+
+class LocalSearch:
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        self._random = np.random.default_rng(_SEED)
+        self._visits: Counter[tuple[float, ...]] = Counter()
+        self._start = search.study.point()
+        segments = [k for area in search.goal.areas for k in area.zone.segments]
+        quantities = {q: None for k in segments for q in (k.inlet, k.outlet, k.fcp or k.duty)}
+        self._handles = [q for q in quantities if 0 < q.high - q.low < np.inf]
+
+    def descend(self) -> None:
+        """From the present process point to the nearest local optimum."""
+        search = self._search
+        search.add_rows(search.offer(), cuts=False)
+        if not match_formulation(search):
+            return
+        order = tuple(variable.value for variable in search.discrete_variables())
+        self._visits[order] += 1
+        if not order or self._visits[order] <= _VISITS_PER_ORDER:
+            polish(search)
+
+    def restart(self, attempt: int) -> None:
+        """Every other start aims at a corner of the ranges, where these optima often lie."""
+        study = self._search.study
+        study.move_to(self._search.best.point if self._search.best else self._start)
+        handles = self._handles + [
+            Bounded(v, v.lb, v.ub) for v in self._free_choices() if v.lb < v.ub
+        ]
+        aims = self._random.random(len(handles))
+        weights = self._random.exponential(size=len(handles)) ** 2  # a few handles lead
+        if attempt % 2:
+            aims = np.round(aims)
+        if handles and self._move(handles, aims, weights / weights.max()):
+            self.descend()
+
+    def try_matches(self, most: int) -> None:
+        """Lift a hot stream over a cold one that it cannot yet heat, or let a match go."""
+        search, tried = self._search, set()
+        while len(tried) < most and search.best is not None:
+            search.study.move_to(search.best.point)
+            best = search.best.objective
+            pair = next((pair for pair in self._pairs() if pair not in tried), None)
+            if pair is None:
+                return
+            tried.add(pair)
+            hot, cold, is_matched = pair
+            lead = hot.inlet.value - cold.inlet.value
+            margin = -lead - 1e-2 if is_matched else hot.outlet.value - cold.outlet.value
+            if not is_matched and hot.outlet.high <= cold.outlet.low:
+                margin = lead
+            aims = np.array(
+                [(pyo.value(q.value) - q.low) / (q.high - q.low) for q in self._handles]
+            )
+            if self._move(self._handles, aims, np.ones(len(aims)), margin - 1e-3):
+                self.descend()
+            if search.best.objective < best - search.allowance(search.run.gap):
+                most, tried = most - len(tried), set()
+
+    def _pairs(self) -> list[tuple[Segment, Segment, bool]]:
+        """Hot and cold segments whose order is open, those that could exchange most first."""
+        found = []
+        for area in self._search.goal.areas:
+            segments = area.zone.segments
+            duty = {k: pyo.value(k.duty.value) for k in segments}
+            inlet = {k: pyo.value(k.inlet.value) for k in segments}
+            found += [
+                (min(duty[hot], duty[cold]), hot, cold, inlet[hot] >= inlet[cold] - 1e-6)
+                for hot in segments
+                if hot.is_hot
+                for cold in segments
+                if not cold.is_hot
+                and hot.inlet.high >= cold.inlet.low
+                and hot.inlet.low < cold.inlet.high
+            ]
+        return [pair[1:] for pair in sorted(found, key=lambda pair: (pair[3], -pair[0]))]
+
+    def _free_choices(self) -> list[Any]:
+        """The process's integers, and the bounded variables of a nonlinear objective."""
+        study = self._search.study
+        terms = study.objective_terms
+        curved = {
+            id(v) for v in (*terms.nonlinear_vars, *(v for p in terms.quadratic_vars for v in p))
+        }
+        return [
+            v
+            for v in study.process_variables
+            if (v.is_integer() or id(v) in curved) and None not in v.bounds
+        ]
+
+    def _move(
+        self, handles: list[Bounded], aims: np.ndarray, weights: np.ndarray, margin: Any = None
+    ) -> bool:
+        """The process point nearest to the aims, which are shares of the handles' ranges."""
+        search = self._search
+        distance = sum(
+            weight * ((q.value - q.low) / (q.high - q.low) - aim) ** 2
+            for q, aim, weight in zip(handles, aims.tolist(), weights.tolist(), strict=True)
+        )
+        integers = [v for v in search.study.process_variables if v.is_integer()]
+        with _process_alone(search) as block:
+            block.distance = pyo.Objective(expr=distance)
+            if margin is not None and not isinstance(margin, float):
+                block.match = pyo.Constraint(expr=margin >= 0)
+            if integers:
+                with _relaxed(integers):
+                    solve_locally(search.model, search.run)
+            with fixed(integers):
+                return solve_locally(search.model, search.run)
+
+
+@contextmanager
+def _process_alone(search: Search) -> Iterator[Any]:
+    model = search.model
+    switched_off = [model.search.objective, *model.search.component_objects(pyo.Constraint)]
+    model.move = block = pyo.Block()
+    try:
+        for component in switched_off:
+            component.deactivate()
+        yield block
+    finally:
+        model.del_component(block)
+        for component in switched_off:
+            component.activate()
+
+
+@contextmanager
+def _relaxed(integers: list[Any]) -> Iterator[None]:
+    """Let integers be continuous, and round them afterwards."""
+    declared = [(variable.domain, variable.bounds) for variable in integers]
+    try:
+        for variable, (_, bounds) in zip(integers, declared, strict=True):
+            variable.domain, variable.bounds = pyo.Reals, bounds
+        yield
+    finally:
+        for variable, (domain, _) in zip(integers, declared, strict=True):
+            variable.domain = domain
+            variable.set_value(round(variable.value), skip_validation=True)

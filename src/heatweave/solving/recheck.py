@@ -1,0 +1,189 @@
+"""The recheck: a solver's point counts only if the numeric cascade and the user's rows accept it.
+
+It reads the streams as the user stated them, and nothing that a formulation made of them.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import SumExpression
+
+from heatweave.block.zone_reader import ReadStream
+from heatweave.pinch.cascade import Cascade, SettledStream
+from heatweave.pinch.targets import cheapest_utilities, lack
+from heatweave.problem.values import ABSOLUTE_ZERO, TIE
+from heatweave.solving.goals import Area, Goal
+from heatweave.solving.study import Study, evaluated
+
+ROW_TOLERANCE = 1e-6
+"""How far a constraint may be missed, relative to its largest term if that exceeds one."""
+
+_DIVERGED = 1e18
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A rechecked point. Each area has a cascade, its utilities' duties in kW, and its slack."""
+
+    objective: float
+    point: np.ndarray
+    cascades: list[Cascade]
+    duties: list[np.ndarray]
+    slacks: list[float]
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """`claimed` holds the solver's own duties, in kW. There are no `cascades` at a senseless point."""
+
+    cascades: list[Cascade]
+    claimed: list[np.ndarray]
+    slacks: list[float]
+    answer: Answer | None = None
+    is_unbounded: bool = False
+
+
+def recheck(study: Study, goal: Goal, precision: float) -> Verdict:
+    """Judge the variables' present values, and leave them as they are but for rounding.
+
+    The duties are the cascade's cheapest. The solver's own stand only where the user's objective or
+    constraints call for them, and the cascade confirms that they are enough. `precision` is the
+    share of all the heat by which a solver may miss.
+    """
+    _round_into_bounds(study.variables)
+    settled = [_settled(area) for area in goal.areas]
+    cascades = [
+        Cascade(streams, area.utilities, area.read.hrat, area.zone.forbidden)
+        for area, streams in zip(goal.areas, settled, strict=True)
+        if streams is not None
+    ]
+    if len(cascades) < len(settled):
+        return Verdict([], [], [])
+    claimed = [
+        np.array([max(u.duty.value, 0.0) for u in area.zone.services]) * area.read.heat_unit
+        for area in goal.areas
+    ]
+    slacks = [
+        precision * max(c.total_heat, a.read.heat_unit)
+        for c, a in zip(cascades, goal.areas, strict=True)
+    ]
+    on_duties = set(study.rows_on_duties)
+    others = (row for row in study.flat.constraints if row not in on_duties)
+    if any(is_violated(row.copy) for row in others):
+        return Verdict(cascades, claimed, slacks)
+
+    def answer_with(duties: list[np.ndarray]) -> Answer | None:
+        _set_duties(goal, duties)
+        variables = [duty for zone in study.duties for duty in zone]
+        objective = evaluated(goal.objective)
+        if (
+            not abs(objective) < _DIVERGED
+            or any(map(_is_out_of_bounds, variables))
+            or any(is_violated(row.copy) for row in on_duties)
+        ):
+            return None
+        return Answer(objective, study.point(), cascades, duties, slacks)
+
+    targets = list(map(cheapest_utilities, cascades, slacks))
+    cheapest = [t.duties for t in targets if t.duties is not None]
+    answer = answer_with(cheapest) if len(cheapest) == len(targets) else None
+    if answer is None or not goal.prices_decide:
+        own = answer_with(claimed)
+        if (
+            own is not None
+            and (answer is None or own.objective < answer.objective - 1e-7 * abs(answer.objective))
+            and all(map(_closes, cascades, claimed, slacks))
+        ):
+            answer = own
+    _set_duties(goal, claimed)
+    statuses = {target.status for target in targets} - {"optimal"}
+    return Verdict(
+        cascades, claimed, slacks, answer, goal.prices_decide and statuses == {"unbounded"}
+    )
+
+
+def violation(row: Any) -> float:
+    """By how much a constraint is missed, relative to its largest term if that exceeds one."""
+    body = evaluated(row.body)
+    low, high = row.lb, row.ub
+    miss = max(0.0 if low is None else low - body, 0.0 if high is None else body - high)
+    if not math.isfinite(body):
+        return math.inf
+    if miss <= ROW_TOLERANCE:
+        return miss
+    return miss / max(1.0, _largest_term(row.body))
+
+
+def is_violated(row: Any) -> bool:
+    return violation(row) > ROW_TOLERANCE
+
+
+def _largest_term(expression: Any) -> float:
+    if isinstance(expression, SumExpression):
+        return max(map(_largest_term, expression.args))
+    return abs(evaluated(expression))
+
+
+def _closes(cascade: Cascade, duties: np.ndarray, slack: float) -> bool:
+    return lack(cascade, duties)[0] <= slack
+
+
+def _is_out_of_bounds(variable: Any) -> bool:
+    low, high = variable.bounds
+    margin = ROW_TOLERANCE * max(1.0, abs(variable.value))
+    too_low = low is not None and variable.value < low - margin
+    return too_low or (high is not None and variable.value > high + margin)
+
+
+def _set_duties(goal: Goal, duties: list[np.ndarray]) -> None:
+    for area, some in zip(goal.areas, duties, strict=True):
+        for service, duty in zip(area.zone.services, some.tolist(), strict=True):
+            service.duty.set_value(duty / area.read.heat_unit, skip_validation=True)
+    for total, parts in goal.totals:
+        total.set_value(pyo.value(parts), skip_validation=True)
+
+
+def _round_into_bounds(variables: list[Any]) -> None:
+    for variable in variables:
+        low, high = variable.bounds
+        value = variable.value
+        if variable.is_integer() and math.isfinite(value):
+            value = round(value)
+        value = value if low is None else max(value, low)
+        variable.set_value(value if high is None else min(value, high), skip_validation=True)
+
+
+def _settled(area: Area) -> list[SettledStream] | None:
+    streams = [stream for read in area.read.streams if (stream := _settle(read)) is not None]
+    if len(streams) < len(area.read.streams):
+        return None
+    return [s for s in streams if area.only_hot is None or s.is_hot == area.only_hot]
+
+
+def _settle(stream: ReadStream) -> SettledStream | None:
+    """The stream's numbers, or None if it runs backwards or has a negative size."""
+    is_hot = stream.is_hot if isinstance(stream.is_hot, bool) else stream.is_hot.value > 0.5
+    sign = -1 if is_hot else 1
+    temperatures = [evaluated(t) for t in stream.temperatures]
+    spans = [sign * (after - before) for before, after in pairwise(temperatures)]
+    if stream.fcp is not None:
+        sizes = [evaluated(stream.fcp)]
+        duties = [max(sizes[0], 0.0) * max(spans[0], 0.0)]
+    else:
+        sizes = [evaluated(q) * (sign if stream.signed_duty else 1) for q in stream.duties]
+        duties = [max(size, 0.0) for size in sizes]
+    if not (
+        all(span >= -TIE for span in spans)
+        and all(-ROW_TOLERANCE <= size < _DIVERGED for size in sizes)
+        and all(ABSOLUTE_ZERO - TIE <= t < _DIVERGED for t in temperatures)
+    ):
+        return None
+    temperatures = list(accumulate(temperatures, min if is_hot else max))
+    heats = list(accumulate(duties, initial=0.0))
+    curve = list(zip(temperatures, heats, strict=True)) if stream.is_curve else None
+    ends = temperatures[0], temperatures[-1]
+    return SettledStream(stream.name, is_hot, *ends, heats[-1], stream.dt, curve)

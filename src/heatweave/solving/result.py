@@ -1,0 +1,86 @@
+"""What a solve gives back."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from heatweave.pinch.cascade import Cascade
+from heatweave.version import __version__
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result:
+    """An answer, in °C and kW. Only `optimal` and `feasible` results have figures.
+
+    `optimal` is proven global within the gap, and `feasible` is not; both passed the recheck.
+    `infeasible` and `unbounded` are proven. `failed` means no point and no proof.
+    """
+
+    status: str
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    utility_cost: float | None = None
+    hot_utility: float | None = None
+    cold_utility: float | None = None
+    pinches: list[dict[str, Any]] = field(default_factory=list)
+    streams: list[dict[str, Any]] = field(default_factory=list)
+    utilities: list[dict[str, Any]] = field(default_factory=list)
+    decisions: dict[str, float | None] = field(default_factory=dict)
+    decision_units: dict[str, str] = field(default_factory=dict)
+    active_bounds: list[dict[str, Any]] = field(default_factory=list)
+    baseline: float | None = None
+    baseline_decisions: dict[str, float | None] = field(default_factory=dict)
+    formulation: str | None = None
+    method: str
+    solvers: list[str] = field(default_factory=list)
+    seconds: float
+    message: str
+    version: str = __version__
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain lists, dicts, numbers and text: what `--json` prints."""
+        return {f.name: copy.deepcopy(getattr(self, f.name)) for f in fields(self)}
+
+    def __str__(self) -> str:
+        from heatweave.report.summary import summary  # late, as the report is built on results
+
+        return summary(self)
+
+    def __repr__(self) -> str:
+        return f"<Result {self.status}, objective {self.objective}>"
+
+
+def heat_tables(zones: Sequence[tuple[str, Cascade, np.ndarray, float]]) -> dict[str, Any]:
+    """A result's heat figures, from each zone's name, cascade, utility duties and slack."""
+    streams, utilities, pinches = [], [], []
+    for zone, cascade, duties, slack in zones:
+        for name, is_hot, t_in, t_out, duty, _, curve in cascade.streams:
+            kind = "hot" if is_hot else "cold"
+            row = {"name": name, "zone": zone, "kind": kind, "t_in": t_in, "t_out": t_out}
+            streams.append(row | {"duty": duty})
+            if curve is not None:
+                streams[-1]["curve"] = [list(point) for point in curve]
+        utilities += [
+            {"name": u.name, "zone": zone, "kind": u.kind, "duty": duty, "cost": u.price * duty + 0}
+            for u, duty in zip(cascade.utilities, duties.tolist(), strict=True)
+        ]
+        half = cascade.hrat / 2
+        levels = cascade.pinches(duties, slack)
+        pinches += [{"zone": zone, "hot": t + half, "cold": t - half} for t in levels]
+    return {
+        "utility_cost": sum((u["cost"] for u in utilities), 0.0),
+        "hot_utility": sum((u["duty"] for u in utilities if u["kind"] == "hot"), 0.0),
+        "cold_utility": sum((u["duty"] for u in utilities if u["kind"] == "cold"), 0.0),
+        "pinches": pinches,
+        "streams": streams,
+        "utilities": utilities,
+    }
+
+
+def active_bound(name: str, side: str, value: float, worth: float | None) -> dict[str, Any]:
+    """`worth` is how much the objective improves for each unit by which the bound is eased."""
+    return {"name": name, "side": side, "value": value, "worth": worth}

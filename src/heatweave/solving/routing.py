@@ -1,0 +1,98 @@
+"""`solve`: checks the options, and sends a table or a model down its route."""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+from heatweave.problem import values
+from heatweave.problem.errors import InputError, quoted, suggestion
+from heatweave.problem.table import Problem
+from heatweave.solving.cascade_route import solve_fixed
+from heatweave.solving.clock import Clock
+from heatweave.solving.result import Result
+
+if TYPE_CHECKING:
+    from heatweave.block.formulations.intervals import Intervals
+
+METHODS = ("cascade", "milp", "mindtpy", "global")
+MOST_FIXED_STREAMS = 2_000_000
+
+
+def solve(
+    target: Any,
+    *,
+    formulation: "str | Intervals | None" = None,
+    prove: bool = False,
+    time_limit: float | None = None,
+    gap: float = 1e-4,
+    method: str | None = None,
+    ipopt: str | None = None,
+    progress: bool = False,
+    verbose: bool = False,
+) -> Result:
+    """Optimise a `Problem`, or a Pyomo model that has `HeatIntegration` blocks.
+
+    A model's answer is left in its own variables, and nothing else in it changes. With no active
+    objective, the utility cost is minimised.
+
+    Args:
+        formulation: "compact" (the default), "intervals", "pinch-location", or an `Intervals`.
+        prove: go on with SCIP until a nonconvex answer is proven global, or improved.
+        time_limit: seconds for building and solving. Like Ctrl-C, it gives the best point so far.
+        gap: the relative distance from the bound within which an answer is optimal.
+        method: insist on "cascade", "milp", "mindtpy" or "global". By default the model decides.
+        ipopt: "idaes", "path", "cyipopt" or "casadi". By default the first that is installed.
+        progress: show how a long solve is getting on, on standard error.
+        verbose: show the solvers' own output, on standard error.
+    """
+    if time_limit is not None:
+        time_limit = values.magnitude(time_limit, "solve", "time_limit")
+    if values.magnitude(gap, "solve", "gap") >= 1:
+        raise InputError(f"solve: gap is {gap}. Give a fraction below 1, such as 0.01 for 1%.")
+    if method is not None and method not in METHODS:
+        raise InputError(f"There is no method {quoted(method)}. {suggestion(method, METHODS)}")
+    if ipopt is not None:
+        from heatweave.solving.backends.ipopt_sources import choose_source
+
+        choose_source(ipopt)
+    clock = Clock(time_limit)
+    is_fixed = isinstance(target, Problem) and target.is_fixed
+    if is_fixed and formulation is None and method in (None, "cascade"):
+        if len(target.streams) > MOST_FIXED_STREAMS:
+            raise InputError(
+                f"There are {len(target.streams):,} streams, and the cascade takes at most "
+                f"{MOST_FIXED_STREAMS:,}. Merge streams that have the same temperatures."
+            )
+        return solve_fixed(target, clock)
+    if method == "cascade":
+        raise InputError(
+            'The method "cascade" takes a table of fixed streams, and no formulation. '
+            "Leave the method out, and one will be chosen."
+        )
+
+    # Pyomo loads only from here on.
+    from heatweave.block.formulations import choose
+    from heatweave.solving.console import diverted_output
+    from heatweave.solving.model_route import solve_model
+    from heatweave.solving.run import Run
+
+    run = Run(clock, choose(formulation), gap, prove or method == "global", method, verbose, ipopt)
+    with clock.catching_ctrl_c(), diverted_output(verbose, run.progress_line if progress else None):
+        return solve_model(_as_model(target, run.formulation), run)
+
+
+def _as_model(target: Any, formulation: Any) -> Any:
+    from pyomo.core.base.block import BlockData
+
+    from heatweave.solving.table_model import table_model
+
+    if isinstance(target, Problem):
+        formulation.check_size(len(target.streams))
+        return table_model(target)
+    if isinstance(target, str | os.PathLike):
+        raise InputError("solve takes no path. Use heatweave.solve(heatweave.read(path)).")
+    if not isinstance(target, BlockData) or not target.is_constructed():
+        raise InputError(
+            f"solve was given a {type(target).__name__}. "
+            "Pass a heatweave.Problem, or a Pyomo ConcreteModel with a HeatIntegration block."
+        )
+    return target

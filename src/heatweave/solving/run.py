@@ -1,0 +1,32 @@
+"""What all the searches of one solve share: options, the clock, and what to tell the user."""
+
+from dataclasses import dataclass, field
+
+from heatweave.block.formulations import Formulation
+from heatweave.problem.errors import figure
+from heatweave.solving.clock import Clock
+
+
+@dataclass
+class Run:
+    clock: Clock
+    formulation: Formulation
+    gap: float
+    prove: bool = False
+    method: str | None = None
+    verbose: bool = False
+    ipopt: str | None = None
+    solvers: list[str] = field(default_factory=list)
+    last_failure: str = ""
+    activity: str = "reading the model"
+    best: float | None = None
+    bound: float | None = None
+
+    def used(self, solver: str) -> None:
+        if solver not in self.solvers:
+            self.solvers.append(solver)
+
+    def progress_line(self) -> str:
+        figures = {"best": self.best, "bound": self.bound}
+        known = [f"{name} {figure(value)}" for name, value in figures.items() if value is not None]
+        return "   ".join([f"{self.clock.elapsed:4.0f} s", self.activity, *known])

@@ -1,0 +1,145 @@
+"""One search for one goal: its formulation, its best rechecked point, and what is proven."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import pyomo.environ as pyo
+
+from heatweave.block.formulations import Built, Formulation
+from heatweave.block.rows import Rows
+from heatweave.pinch.targets import lack
+from heatweave.solving.goals import Goal
+from heatweave.solving.recheck import Answer, Verdict, recheck
+from heatweave.solving.run import Run
+from heatweave.solving.study import Study
+
+# The share of all the heat by which a solver's point may miss: a vertex, or an interior iterate.
+_LINEAR_PRECISION = 1e-10
+_NONLINEAR_PRECISION = 1e-8
+
+
+class Search:
+    """Routes move the variables and `offer` the point. `proof` is "infeasible" or "unbounded"."""
+
+    def __init__(self, study: Study, goal: Goal, run: Run, *, reports: bool = False) -> None:
+        self.study, self.goal, self.run, self._reports = study, goal, run, reports
+        self.model = study.model
+        self.built: list[Built] = []
+        self.best: Answer | None = None
+        self.bound = -math.inf
+        self.proof: str | None = None
+        self.method = "milp" if study.is_linear else "mindtpy"
+        self.precision = _LINEAR_PRECISION if study.is_linear else _NONLINEAR_PRECISION
+        self.trouble = ""
+
+    def formulate(self, formulation: Formulation) -> None:
+        self.model.search.areas = blocks = pyo.Block(range(len(self.goal.areas)))
+        self.built = [
+            formulation.build(blocks[i], area.zone, self.run.clock.check)
+            for i, area in enumerate(self.goal.areas)
+        ]
+
+    def use_nonlinear_solver(self, method: str) -> None:
+        self.method, self.precision = method, _NONLINEAR_PRECISION
+
+    def offer(self) -> Verdict:
+        """Recheck the variables' present values, and keep them if they are the best so far."""
+        verdict = recheck(self.study, self.goal, self.precision)
+        if verdict.is_unbounded:
+            self.proof = "unbounded"
+        if verdict.answer and (self.best is None or verdict.answer.objective < self.best.objective):
+            self.best = verdict.answer
+            if self._reports:
+                self.run.best = self.study.sense * self.best.objective
+        return verdict
+
+    def declare_infeasible(self, solver: str) -> None:
+        if self.best is None:
+            self.proof = "infeasible"
+        else:
+            self.trouble = f"{solver} called the model infeasible, though this point is not."
+
+    def raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+        self.show_bound(self.bound)
+
+    def doing(self, activity: str) -> None:
+        if self._reports:
+            self.run.activity = activity
+
+    def show_bound(self, bound: float) -> None:
+        if self._reports and math.isfinite(bound):
+            self.run.bound = self.study.sense * max(bound, self.bound)
+
+    def allowance(self, gap: float) -> float:
+        """How far the best point may lie from the bound: the gap, or else the solvers' noise."""
+        if self.best is None:
+            return 0.0
+        pairs = zip(self.best.cascades, self.best.slacks, strict=True)
+        noise = sum(slack * abs(cascade.prices).max() for cascade, slack in pairs)
+        if not self.goal.prices_decide:  # declared prices may say nothing of the objective's scale
+            noise = min(noise, 100 * self.precision)
+        return max(max(gap, 10 * self.precision) * abs(self.best.objective), noise)
+
+    def is_settled(self, gap: float | None = None) -> bool:
+        """Whether nothing is left to prove."""
+        if self.best is None or self.proof:
+            return self.proof is not None
+        return self.best.objective - self.bound <= self.allowance(
+            self.run.gap if gap is None else gap
+        )
+
+    def has_sound_bound(self) -> bool:
+        """A bound above a rechecked point shows that a solver has erred."""
+        if self.best is None:
+            return math.isfinite(self.bound)
+        overshoot = self.bound - self.best.objective
+        return math.isfinite(self.bound) and overshoot <= self.allowance(1e-5)
+
+    def add_rows(self, verdict: Verdict, *, cuts: bool = True, pinch_rows: bool = True) -> bool:
+        """Add what the present point violates: cuts, or pinch rows once no cut is violated."""
+        added = False
+        for i, cascade in enumerate(verdict.cascades):
+            unit, built = self.goal.areas[i].read.heat_unit, self.built[i]
+            short = (cascade.levels, lack(cascade, verdict.claimed[i])[1] / unit)
+            tolerance = verdict.slacks[i] / unit
+            if (cuts and built.add_cuts(*short, 10 * tolerance)) or (
+                pinch_rows and built.add_pinch_rows(*short, tolerance)
+            ):
+                added = True
+        return added
+
+    def complete(self, *, lean: bool = False) -> bool:
+        return any([built.complete(lean=lean) for built in self.built])  # noqa: C419 (all must run)
+
+    def discrete_variables(self) -> list[Any]:
+        return [v for v in self.model.component_data_objects(pyo.Var) if v.is_integer()]
+
+
+@contextmanager
+def searching(
+    study: Study, make_goal: Callable[[Study, Rows], Goal], run: Run, *, reports: bool = False
+) -> Iterator[Search]:
+    """Put a goal on the study's model, and take it off again."""
+    study.model.search = block = pyo.Block()
+    try:
+        goal = make_goal(study, Rows(block))
+        block.objective = pyo.Objective(expr=goal.objective)
+        yield Search(study, goal, run, reports=reports)
+    finally:
+        study.model.del_component(block)
+
+
+@contextmanager
+def fixed(variables: list[Any]) -> Iterator[None]:
+    """Hold variables at their present values."""
+    free = [variable for variable in variables if not variable.fixed]
+    try:
+        for variable in free:
+            variable.fix()
+        yield
+    finally:
+        for variable in free:
+            variable.unfix()

@@ -1,0 +1,216 @@
+"""Which bounds are active at the answer, and what easing each is worth.
+
+A solver's multipliers would not do: big-M values repeat the bounds, and ties make the multipliers
+ambiguous. So a small model is built around the answer, and solved again with each bound eased.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
+
+from heatweave.block.flat_model import Copied, FlatModel
+from heatweave.block.formulations.compact import Compact
+from heatweave.pinch.targets import lack
+from heatweave.problem.errors import InputError
+from heatweave.solving import goals
+from heatweave.solving.backends.highs import HighsModel
+from heatweave.solving.recheck import Answer
+from heatweave.solving.result import active_bound
+from heatweave.solving.run import Run
+from heatweave.solving.search import Search, fixed, searching
+from heatweave.solving.study import Study
+
+_BOX = 2e-3  # of a variable's range: how far it may move in the small model
+_STEP = 1e-2  # of the box: how far a bound is eased
+_AT_BOUND = 1e-6
+_NONLINEAR_EFFORT = 4_000  # solves × variables
+_MOST_SEGMENTS_WITH_FORBIDDEN = 100
+
+
+@dataclass(eq=False)
+class _Limit:
+    """A bound on one of the user's variables. `value` and `step` are in the user's own unit."""
+
+    name: str
+    key: int
+    side: str
+    value: float
+    step: float
+    worth: float | None = None
+
+
+def active_bounds(study: Study, answer: Answer, run: Run) -> list[dict[str, Any]]:
+    """The most valuable first. `worth` stays None where time runs out or a solve fails."""
+    study.move_to(answer.point)
+    limits = [*_full_utilities(study, answer), *_variables_at_bounds(study)]
+    forbidden = sum(len(read.zone.segments) for read in study.zones if read.zone.forbidden)
+    if limits and forbidden <= _MOST_SEGMENTS_WITH_FORBIDDEN:
+        run.activity = "pricing the active bounds"
+        with run.clock.stage(), suppress(InputError):  # an eased bound may make no sense
+            run.clock.check()
+            _price(study, limits, run)
+    limits.sort(key=lambda limit: -(limit.worth or 0.0))
+    return [active_bound(x.name, x.side, x.value, x.worth) for x in limits]
+
+
+def _reach(copied: Copied) -> float:
+    low, high = copied.copy.bounds
+    size = max(abs(copied.copy.value), 1.0) if None in (low, high) else high - low
+    return _BOX * size
+
+
+def _variables_at_bounds(study: Study) -> Iterator[_Limit]:
+    process = set(map(id, study.process_variables))
+    for key, copied in study.flat.variables.items():
+        variable, original = copied.copy, copied.original
+        if id(variable) not in process or variable.is_integer() or variable.lb == variable.ub:
+            continue
+        reach = _reach(copied)
+        for side, bound, declared in (
+            ("lower", variable.lb, original.lb),
+            ("upper", variable.ub, original.ub),
+        ):
+            if bound is not None and abs(variable.value - bound) <= _AT_BOUND * reach / _BOX:
+                yield _Limit(_name(original), key, side, declared, _STEP * reach / copied.scale)
+
+
+def _name(variable: Any) -> str:
+    """As Pyomo names it, but with a text index as it was typed."""
+    if isinstance(variable.index(), str):
+        return f"{variable.parent_component().name}[{variable.index()}]"
+    return variable.name
+
+
+def _full_utilities(study: Study, answer: Answer) -> Iterator[_Limit]:
+    keys = {id(copied.copy): key for key, copied in study.flat.variables.items()}
+    for read, variables, duties, cascade in zip(
+        study.zones, study.duties, answer.duties, answer.cascades, strict=True
+    ):
+        prefix = f"{read.zone.name}." * (len(study.zones) > 1)
+        for utility, variable, duty in zip(read.utilities, variables, duties, strict=True):
+            cap = utility.max_duty
+            if cap is not None and duty >= cap * (1 - _AT_BOUND) and variable.lb != variable.ub:
+                step = 1e-6 * max(cap, cascade.total_heat, 1e-3)
+                yield _Limit(
+                    f"{prefix}max_duty[{utility.name}]", keys[id(variable)], "upper", cap, step
+                )
+
+
+def _price(study: Study, limits: list[_Limit], run: Run) -> None:
+    def narrow(flat: FlatModel) -> None:
+        for key, own in flat.variables.items():
+            known = study.flat.variables[key]
+            value = known.copy.value / known.scale * own.scale
+            own.copy.set_value(value, skip_validation=True)
+            if id(known.copy) in process and known.copy.lb != known.copy.ub:
+                reach = 0.0 if own.copy.is_integer() else _reach(known)
+                if None not in known.copy.bounds or key in limited:
+                    own.copy.bounds = (value - reach, value + reach)
+
+    process = set(map(id, study.process_variables))
+    limited = {limit.key for limit in limits}
+    near = Study(study.flat.source, narrow)
+    for key, own in near.flat.variables.items():
+        known = study.flat.variables[key]
+        if id(known.copy) in process:
+            own.copy.bounds = _overlap(own.copy.bounds, known.copy.bounds)
+    for read, known_read in zip(near.zones, study.zones, strict=True):
+        for stream, known_stream in zip(read.streams, known_read.streams, strict=True):
+            if not isinstance(stream.is_hot, bool):
+                stream.is_hot.set_value(round(pyo.value(known_stream.is_hot)))
+    for read in near.zones:  # a cap serves as a big-M too, and an eased one must not
+        read.zone.services[:] = [replace(u, cap=math.inf) for u in read.zone.services]
+    with searching(near, goals.best_design, run) as search:
+        search.formulate(Compact())
+        if _add_tight_rows(search):
+            _ease_each(search, limits)
+
+
+def _overlap(one: tuple[Any, Any], other: tuple[Any, Any]) -> tuple[Any, Any]:
+    lows, highs = ([x for x in ends if x is not None] for ends in zip(one, other, strict=True))
+    return max(lows, default=None), min(highs, default=None)
+
+
+def _add_tight_rows(search: Search) -> bool:
+    """Rows with heat to spare cannot affect a small step."""
+    verdict = search.offer()
+    for area, built, cascade, duties in zip(
+        search.goal.areas, search.built, verdict.cascades, verdict.claimed, strict=False
+    ):
+        if area.zone.forbidden:
+            built.complete(lean=True)
+        shortfall = lack(cascade, duties)[1] + 1e-6 * cascade.total_heat
+        while built.add_pinch_rows(cascade.levels, shortfall, 0.0):
+            pass
+    return search.best is not None
+
+
+def _ease_each(search: Search, limits: list[_Limit]) -> None:
+    study, run = search.study, search.run
+    highs = HighsModel(search.goal.objective if study.is_linear else 0.0, run.clock)
+    highs.update(search.model)
+    is_linear = study.is_linear and not highs.nonlinear_rows
+    if not is_linear:
+        limits = limits[: max(_NONLINEAR_EFFORT // len(study.variables), 4)]
+    with _linear_solves(search, highs) if is_linear else _nonlinear_solves(search) as optimum:
+        base = optimum(None)
+        noise = (1e-13 if is_linear else 1e-9) * max(abs(base), 1.0)
+        for limit in limits if math.isfinite(base) else ():
+            copied = study.flat.variables[limit.key]
+            variable, step = copied.copy, limit.step * copied.scale
+            low, high = variable.bounds
+            variable.bounds = (low - step, high) if limit.side == "lower" else (low, high + step)
+            gain = base - optimum(variable)
+            variable.bounds = (low, high)
+            highs.set_bounds(variable, low, high)
+            if math.isfinite(gain):
+                digits = 6 if is_linear else 3
+                limit.worth = float(f"{gain / limit.step:.{digits}g}") if gain > noise else 0.0
+
+
+_Optimum = Callable[[Any], float]
+"""The optimum once the given variable's bounds have changed: NaN or infinite if there is none."""
+
+
+@contextmanager
+def _linear_solves(search: Search, highs: HighsModel) -> Iterator[_Optimum]:
+    """The order of tied inlets is held, except when the eased variable is one of them."""
+    highs.set_options(mip_feasibility_tolerance=1e-9, primal_feasibility_tolerance=1e-9)
+    integers = [variable for variable in highs.variables if variable.is_integer()]
+    rows = search.model.component_data_objects(pyo.Constraint)
+    ordering = (row for row in rows if row.parent_component().local_name == "order")
+    tied = {id(variable) for row in ordering for variable in identify_variables(row.body)}
+    solved = not integers or highs.solve().has_point
+    order = [round(variable.value) for variable in integers]
+
+    def optimum(eased: Any) -> float:
+        if eased is not None:
+            highs.set_bounds(eased, *eased.bounds)
+        is_free = id(eased) in tied
+        for variable, value in zip(integers, order, strict=True):
+            highs.set_bounds(variable, *(variable.bounds if is_free else (value, value)))
+        return highs.solve(relaxed=not is_free, load=False).objective if solved else math.nan
+
+    yield optimum
+
+
+@contextmanager
+def _nonlinear_solves(search: Search) -> Iterator[_Optimum]:
+    from heatweave.solving.backends.nlp import solve_locally
+    from heatweave.solving.local_search import match_formulation
+
+    matched = match_formulation(search)
+    start = search.study.point()
+
+    def optimum(_eased: Any) -> float:
+        search.study.move_to(start)
+        converged = matched and solve_locally(search.model, search.run)
+        return pyo.value(search.goal.objective) if converged else math.nan
+
+    with fixed(search.discrete_variables()):
+        yield optimum

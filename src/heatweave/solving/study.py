@@ -1,0 +1,205 @@
+"""The user's model made ready to solve: a working copy, its zones, and its objective."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.expr import identify_variables
+from pyomo.gdp import Disjunct
+from pyomo.repn import generate_standard_repn
+
+from heatweave.block.flat_model import FlatModel
+from heatweave.block.heat_integration import HeatIntegration, is_generated
+from heatweave.block.zone_reader import ZoneReader
+from heatweave.problem.errors import InputError, listed, quoted
+
+# Solvers' tolerances are absolute, so heat is rescaled when the total lies outside this range.
+_COMFORTABLE_HEAT = (1e2, 1e6)
+
+
+class Study:
+    """`model` holds `x` and `rows` from the user, and `streams` from reading the blocks.
+
+    `objective` is to be minimised: it is `sense` times the user's. A *point* is the values of
+    `variables`. `narrow` may change the copy's bounds before the streams' ranges are read.
+    """
+
+    def __init__(self, source: Any, narrow: Callable[[FlatModel], None] | None = None) -> None:
+        self.flat = flat = FlatModel(source, skip=is_generated)
+        self.model = flat.model
+        blocks = _heat_blocks(source, flat)
+        units = [_heat_unit(flat, block) for block in blocks]
+        self.duties = [
+            [flat.copy_variable(block.utility_duty[u.name], 1 / unit) for u in block._utilities()]
+            for block, unit in zip(blocks, units, strict=True)
+        ]
+        self._duty_ids = {id(duty) for duties in self.duties for duty in duties}
+        flat.copy_constraints()
+        self.sense, self.objective = _objective(flat, blocks)
+        self._decisions, self.decision_units = _decisions(flat, blocks)
+        self._refuse_free_heat()
+        if narrow:
+            narrow(flat)
+        self.model.streams = pyo.Block(range(len(blocks)))
+        with flat.tightened():
+            self.zones = [
+                ZoneReader(flat, self.model.streams[i], heat_unit=unit).read(block)
+                for i, (block, unit) in enumerate(zip(blocks, units, strict=True))
+            ]
+        for service in (service for read in self.zones for service in read.zone.services):
+            if service.duty.lb > service.cap:
+                raise InputError(
+                    f"utility {quoted(service.name)}: its duty is held above its max_duty. "
+                    "Raise max_duty, or lower the bound on utility_duty."
+                )
+            service.duty.setub(service.cap)
+        self.variables = list(self.model.component_data_objects(pyo.Var))
+        self.process_variables = [v for v in self.variables if id(v) not in self._duty_ids]
+
+    @cached_property
+    def rows_on_duties(self) -> list[Any]:
+        """The user's constraints that involve utility duties."""
+        return [row for row in self.flat.constraints if self._has_duty(row.copy.body)]
+
+    @cached_property
+    def objective_terms(self) -> Any:
+        return generate_standard_repn(self.objective)
+
+    @cached_property
+    def prices(self) -> list[list[float]] | None:
+        """What a kW of each utility adds to the objective, if that is a constant."""
+        terms = self.objective_terms
+        curved = [*terms.nonlinear_vars, *(v for pair in terms.quadratic_vars for v in pair)]
+        if any(id(variable) in self._duty_ids for variable in curved):
+            return None
+        slope = dict(zip(map(id, terms.linear_vars), terms.linear_coefs, strict=True))
+        return [
+            [slope.get(id(duty), 0.0) / zone.heat_unit for duty in duties]
+            for zone, duties in zip(self.zones, self.duties, strict=True)
+        ]
+
+    @cached_property
+    def is_linear(self) -> bool:
+        """Whether the objective, the user's constraints and the streams' duties are linear."""
+        return self.objective_terms.is_linear() and self.has_linear_rows
+
+    @cached_property
+    def has_linear_rows(self) -> bool:
+        stated = (block.component_data_objects(pyo.Constraint) for block in self.model.streams[:])
+        rows = [self.model.rows.values(), *stated]
+        duties = [k.duty.value for read in self.zones for k in read.zone.segments]
+        expressions = [*(row.body for some in rows for row in some), *duties]
+        return all(isinstance(e, float) or e.polynomial_degree() in (0, 1) for e in expressions)
+
+    def point(self) -> np.ndarray:
+        return np.array([variable.value for variable in self.variables], float)
+
+    def move_to(self, point: np.ndarray) -> None:
+        for variable, value in zip(self.variables, point.tolist(), strict=True):
+            variable.set_value(value, skip_validation=True)
+
+    def decisions(self, point: np.ndarray) -> dict[str, float | None]:
+        self.move_to(point)
+        values = {name: evaluated(value) for name, value in self._decisions.items()}
+        return {name: value if math.isfinite(value) else None for name, value in values.items()}
+
+    def write_back(self, point: np.ndarray) -> None:
+        """Leave the answer in the user's own variables. Nothing else of theirs is ever changed."""
+        self.move_to(point)
+        for copied in self.flat.variables.values():
+            if not copied.original.fixed:
+                copied.original.set_value(copied.copy.value / copied.scale, skip_validation=True)
+
+    def _has_duty(self, expression: Any) -> bool:
+        return any(id(variable) in self._duty_ids for variable in identify_variables(expression))
+
+    def _refuse_free_heat(self) -> None:
+        for copied in self.flat.variables.values():
+            component = copied.original.parent_component()
+            if component is None or (
+                component.local_name == "utility_duty"
+                and isinstance(component.parent_block(), HeatIntegration)
+                and id(copied.copy) not in self._duty_ids
+            ):
+                raise InputError(
+                    "The model uses a variable that was deleted, or a utility duty of a block that "
+                    f"is not active ({copied.original.name}). Activate the block, and add its "
+                    "utilities before using utility_duty."
+                )
+
+
+def evaluated(expression: Any) -> float:
+    """The value at the present point, or NaN where there is none."""
+    try:
+        return float(pyo.value(expression, exception=False))
+    except (ArithmeticError, TypeError, ValueError):
+        return math.nan
+
+
+def _heat_blocks(source: BlockData, flat: FlatModel) -> list[HeatIntegration]:
+    for disjunct in source.component_data_objects(Disjunct, descend_into=(pyo.Block, Disjunct)):
+        for block in disjunct.block_data_objects(descend_into=pyo.Block):
+            if isinstance(block, HeatIntegration):
+                raise InputError(
+                    f"{block.name} is inside a Disjunct. Put one block outside the disjunction, "
+                    "and let each alternative set its streams' duties."
+                )
+    blocks = [block for block in flat.blocks if isinstance(block, HeatIntegration)]
+    if not blocks:
+        raise InputError(
+            "The model has no active HeatIntegration block. "
+            "Add one: m.heat = heatweave.HeatIntegration(hrat=10)."
+        )
+    return blocks
+
+
+def _objective(flat: FlatModel, blocks: list[HeatIntegration]) -> tuple[int, Any]:
+    objectives = [
+        objective
+        for block in flat.blocks
+        for objective in block.component_data_objects(
+            pyo.Objective, active=True, descend_into=False
+        )
+    ]
+    if len(objectives) > 1:
+        names = listed(objective.name for objective in objectives)
+        raise InputError(f"The model has the active objectives {names}. Deactivate all but one.")
+    if not objectives:
+        return 1, flat.copy(sum(block.utility_cost for block in blocks), "a utility's price")
+    sense = -1 if objectives[0].sense == pyo.maximize else 1
+    return sense, sense * flat.copy(objectives[0].expr, f"objective {objectives[0].name}")
+
+
+def _decisions(
+    flat: FlatModel, blocks: list[HeatIntegration]
+) -> tuple[dict[str, Any], dict[str, str]]:
+    expressions, units = {}, {}
+    for block in blocks:
+        for name, decision in block._stated.decisions.items():
+            if name in expressions:
+                raise InputError(f"Two blocks have the decision {quoted(name)}. Rename one.")
+            expressions[name] = flat.copy(decision.expression, f"decision {quoted(name)}")
+            units[name] = decision.unit
+    return expressions, units
+
+
+def _heat_unit(flat: FlatModel, block: HeatIntegration) -> float:
+    """A power of two, in kW, judged from the starting point. Copies the streams on the way."""
+    total = 0.0
+    for stream in block._stated.streams:
+        place = f"stream {quoted(stream.name)}"
+        curve = stream.curve or []
+        given = [stream.t_in, stream.t_out, stream.fcp, stream.duty, *(x for p in curve for x in p)]
+        t_in, t_out, fcp, duty, *rest = (
+            0.0 if x is None else evaluated(flat.copy(x, place)) for x in given
+        )
+        heat = abs(fcp) * max(abs(t_in - t_out), 1.0) + abs(duty) + abs(rest[-1] if rest else 0.0)
+        total += heat if math.isfinite(heat) else 0.0
+    if total == 0:
+        return 1.0
+    low, high = _COMFORTABLE_HEAT
+    return 2.0 ** round(math.log2(total / min(max(total, low), high)))
