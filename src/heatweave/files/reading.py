@@ -18,7 +18,9 @@ def read(path: str | os.PathLike[str], *, hrat: float | None = None) -> Problem:
         if file.stat().st_size > _LARGEST_FILE:
             raise InputError(f"The file is over {_LARGEST_FILE // 10**6} MB. Split it up.")
         if file.suffix.lower() not in _PARSERS:
-            raise InputError(f"A problem file ends in {' or '.join(_PARSERS)}. Save it as one.")
+            raise InputError(
+                f"A problem file ends in {' or '.join(_PARSERS)}, and a flowsheet in .py."
+            )
         return _PARSERS[file.suffix.lower()](file.read_bytes(), hrat)
     except OSError as error:
         raise InputError(f"{file}: {error.strerror}. Check the path.") from None

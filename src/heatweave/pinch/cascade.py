@@ -79,7 +79,8 @@ class Cascade:
         dt = self.hrat / 2 if utility.dt is None else utility.dt
         shift = -dt if utility.kind == "hot" else dt
         t_out = utility.t_in if utility.t_out is None else utility.t_out
-        return utility.t_in + shift, t_out + shift
+        inlet, outlet = sorted((utility.t_in, t_out), reverse=utility.kind == "hot")
+        return inlet + shift, outlet + shift
 
     def heat_above(self, weights: np.ndarray) -> np.ndarray:
         """Σ weight × (the piece's heat above the position), for every position."""

@@ -94,10 +94,8 @@ class Utility:
             if (given := getattr(self, key)) is not None:
                 object.__setattr__(self, key, values.temperature(given, where, key))
         _check_magnitudes(self, where, "dt", "max_duty", "h")
-        if self.t_out is not None:
-            if self.t_in is None:
-                raise InputError(f"{where} has t_out but no t_in. Give t_in too, or neither.")
-            direction(where, self.kind, self.t_in, self.t_out)
+        if self.t_out is not None and self.t_in is None:
+            raise InputError(f"{where} has t_out but no t_in. Give t_in too, or neither.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -195,6 +193,17 @@ def direction(where: str, kind: str | None, t_in: Value, t_out: Value) -> str:
             f'Swap its temperatures, or make its kind "{forced}".'
         )
     return forced or kind
+
+
+def notes_on(utilities: Sequence[Utility]) -> list[str]:
+    """Published tables give some glides backwards. The kind settles them, but never silently."""
+    return [
+        f"Note: the {u.kind} utility {quoted(u.name)} was given from {figure(u.t_in)} to "
+        f"{figure(u.t_out)} °C, and is taken to run the other way."
+        for u in utilities
+        if u.t_in is not None and u.t_out is not None
+        if (u.t_out > u.t_in if u.kind == "hot" else u.t_out < u.t_in)
+    ]
 
 
 def checked_pair(pair: Any, kinds: Mapping[str, str | None]) -> tuple[str, str]:

@@ -10,12 +10,16 @@ from heatweave.pinch.reasons import why_infeasible, why_unbounded
 from heatweave.pinch.targets import cheapest_utilities
 from heatweave.problem.table import DEFAULT_UTILITIES, Problem
 from heatweave.solving.clock import Clock
-from heatweave.solving.result import Result, active_bound, heat_tables
+from heatweave.solving.result import Result, active_bound, heat_tables, with_notes
 
 TABLE_ZONE = "plant"
 
 
 def solve_fixed(problem: Problem, clock: Clock) -> Result:
+    return with_notes(_solve(problem, clock), problem.utilities)
+
+
+def _solve(problem: Problem, clock: Clock) -> Result:
     utilities = problem.utilities or DEFAULT_UTILITIES
     cascade = Cascade(_settled(problem), utilities, problem.hrat, problem.forbidden)
     targets = cheapest_utilities(cascade, seconds=clock.remaining)

@@ -17,7 +17,7 @@ from heatweave.block.formulations.base import HEAT_ROWS
 from heatweave.block.zone import Bounded, Segment
 from heatweave.solving.backends.highs import HighsModel
 from heatweave.solving.backends.nlp import solve_locally
-from heatweave.solving.search import Search, fixed
+from heatweave.solving.search import Search, fixed, relaxed
 
 _SEED = 2013
 _VISITS_PER_ORDER = 2
@@ -159,7 +159,7 @@ class LocalSearch:
             if margin is not None and not isinstance(margin, float):
                 block.match = pyo.Constraint(expr=margin >= 0)
             if integers:
-                with _relaxed(integers):
+                with relaxed(integers):
                     solve_locally(search.model, search.run)
             with fixed(integers):
                 return solve_locally(search.model, search.run)
@@ -178,17 +178,3 @@ def _process_alone(search: Search) -> Iterator[Any]:
         model.del_component(block)
         for component in switched_off:
             component.activate()
-
-
-@contextmanager
-def _relaxed(integers: list[Any]) -> Iterator[None]:
-    """Let integers be continuous, and round them afterwards."""
-    declared = [(variable.domain, variable.bounds) for variable in integers]
-    try:
-        for variable, (_, bounds) in zip(integers, declared, strict=True):
-            variable.domain, variable.bounds = pyo.Reals, bounds
-        yield
-    finally:
-        for variable, (domain, _) in zip(integers, declared, strict=True):
-            variable.domain = domain
-            variable.set_value(round(variable.value), skip_validation=True)

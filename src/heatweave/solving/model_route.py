@@ -14,7 +14,7 @@ from heatweave.solving.baseline import find_baseline
 from heatweave.solving.diagnosis import explain_no_floor, explain_no_point
 from heatweave.solving.pursuit import pursue
 from heatweave.solving.recheck import Answer, is_violated
-from heatweave.solving.result import Result, heat_tables
+from heatweave.solving.result import Result, heat_tables, with_notes
 from heatweave.solving.run import Run
 from heatweave.solving.search import Search, searching
 from heatweave.solving.sensitivity import active_bounds
@@ -23,6 +23,10 @@ from heatweave.solving.study import Study
 
 def solve_model(model: Any, run: Run) -> Result:
     study = Study(model)
+    return with_notes(_solve(study, run), [u for read in study.zones for u in read.utilities])
+
+
+def _solve(study: Study, run: Run) -> Result:
     for read in study.zones:
         run.formulation.check_size(len(read.zone.segments))
     broken = [row.name for row in study.flat.constant_constraints if is_violated(row)]

@@ -2,12 +2,13 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 
 from heatweave.pinch.cascade import Cascade
+from heatweave.problem.table import Utility, notes_on
 from heatweave.version import __version__
 
 
@@ -79,6 +80,11 @@ def heat_tables(zones: Sequence[tuple[str, Cascade, np.ndarray, float]]) -> dict
         "streams": streams,
         "utilities": utilities,
     }
+
+
+def with_notes(result: Result, utilities: Sequence[Utility]) -> Result:
+    notes = notes_on(utilities)
+    return replace(result, message=" ".join([result.message, *notes])) if notes else result
 
 
 def active_bound(name: str, side: str, value: float, worth: float | None) -> dict[str, Any]:

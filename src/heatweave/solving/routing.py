@@ -46,14 +46,7 @@ def solve(
     """
     if time_limit is not None:
         time_limit = values.magnitude(time_limit, "solve", "time_limit")
-    if values.magnitude(gap, "solve", "gap") >= 1:
-        raise InputError(f"solve: gap is {gap}. Give a fraction below 1, such as 0.01 for 1%.")
-    if method is not None and method not in METHODS:
-        raise InputError(f"There is no method {quoted(method)}. {suggestion(method, METHODS)}")
-    if ipopt is not None:
-        from heatweave.solving.backends.ipopt_sources import choose_source
-
-        choose_source(ipopt)
+    check_choices(gap, method, ipopt)
     clock = Clock(time_limit)
     is_fixed = isinstance(target, Problem) and target.is_fixed
     if is_fixed and formulation is None and method in (None, "cascade"):
@@ -78,6 +71,17 @@ def solve(
     run = Run(clock, choose(formulation), gap, prove or method == "global", method, verbose, ipopt)
     with clock.catching_ctrl_c(), diverted_output(verbose, run.progress_line if progress else None):
         return solve_model(_as_model(target, run.formulation), run)
+
+
+def check_choices(gap: float, method: str | None, ipopt: str | None) -> None:
+    if values.magnitude(gap, "solve", "gap") >= 1:
+        raise InputError(f"The gap is {gap}. Give a fraction below 1, such as 0.01 for 1%.")
+    if method is not None and method not in METHODS:
+        raise InputError(f"There is no method {quoted(method)}. {suggestion(method, METHODS)}")
+    if ipopt is not None:
+        from heatweave.solving.backends.ipopt_sources import choose_source
+
+        choose_source(ipopt)
 
 
 def _as_model(target: Any, formulation: Any) -> Any:

@@ -143,3 +143,17 @@ def fixed(variables: list[Any]) -> Iterator[None]:
     finally:
         for variable in free:
             variable.unfix()
+
+
+@contextmanager
+def relaxed(integers: list[Any]) -> Iterator[None]:
+    """Let integers be continuous, and round them afterwards."""
+    declared = [(variable.domain, variable.bounds) for variable in integers]
+    try:
+        for variable, (_, bounds) in zip(integers, declared, strict=True):
+            variable.domain, variable.bounds = pyo.Reals, bounds
+        yield
+    finally:
+        for variable, (domain, _) in zip(integers, declared, strict=True):
+            variable.domain = domain
+            variable.set_value(round(variable.value), skip_validation=True)

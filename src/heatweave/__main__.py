@@ -1,0 +1,5 @@
+import sys
+
+from heatweave.cli import main
+
+sys.exit(main())
