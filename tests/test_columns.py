@@ -76,8 +76,9 @@ def test_table_6_at_an_approach_of_2_costs_no_more_than_table_7():
 
 def test_table_6_starts_from_the_printed_temperatures():
     m = columns_paper(p3=3)
-    assert pyo.value(m.temperature["H1", "in"]) == pytest.approx(95.95)
-    assert pyo.value(m.temperature["C3", "in"]) == pytest.approx(220.67)
+    m.pressure.fix()
+    inlets = {stream["name"]: stream["t_in"] for stream in hw.solve(m).streams}
+    assert (inlets["H1"], inlets["C3"]) == pytest.approx((95.95, 220.67))
 
 
 def test_bad_settings_are_explained():

@@ -139,7 +139,7 @@ class FlatModel:
         """Bounds by interval arithmetic, on smaller and smaller boxes if it is nonlinear."""
         if isinstance(expression, float):
             return expression, expression
-        if expression.is_variable_type():
+        if expression.is_variable_type() and not expression.fixed:
             return _finite_or_infinite(*expression.bounds)
         low, high = _interval(expression)
         if expression.polynomial_degree() == 1 or not math.isfinite(high - low):
@@ -148,7 +148,7 @@ class FlatModel:
 
     def without_bounds(self, expression: Any) -> list[str]:
         """The names of the user's variables in `expression` that lack a bound."""
-        lacking = {id(v) for v in identify_variables(expression) if None in v.bounds}
+        lacking = {id(v) for v in _free_variables(expression) if None in v.bounds}
         return [c.original.name for c in self.variables.values() if id(c.copy) in lacking]
 
     def _stand_in(self, original: Any) -> Any:
@@ -219,9 +219,13 @@ def _interval(expression: Any) -> Range:
         return -math.inf, math.inf
 
 
+def _free_variables(expression: Any) -> list[Any]:
+    return list(identify_variables(expression, include_fixed=False))
+
+
 def _lowest(expression: Any) -> float:
     """A lower bound, sharpened by bisecting the box that gives it."""
-    variables = [v for v in identify_variables(expression) if None not in v.bounds and v.lb < v.ub]
+    variables = [v for v in _free_variables(expression) if None not in v.bounds and v.lb < v.ub]
     whole = [v.bounds for v in variables]
 
     def bound_on(box: list[Range]) -> float:

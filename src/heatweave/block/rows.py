@@ -48,8 +48,14 @@ class Rows:
         self.block.component(purpose).add(relation)
 
     def add_range(self, purpose: str, low: float, body: Any, high: float) -> None:
-        if math.isfinite(low) or math.isfinite(high):
-            self.add(purpose, (body, low) if low == high else (low, body, high))
+        """As one-sided rows: Pyomo's `scip_direct` misreads a ranged row that has a constant."""
+        if low == high:
+            self.add(purpose, body == low)
+            return
+        if math.isfinite(low):
+            self.add(purpose, body >= low)
+        if math.isfinite(high):
+            self.add(purpose, body <= high)
 
     def add_unless(self, purpose: str, excess: Any, off: Any, most: float) -> None:
         """excess ≤ 0 while `off`, which is binary, is zero. `excess` never need exceed `most`."""

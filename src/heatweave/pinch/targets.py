@@ -84,7 +84,7 @@ def _solve(cascade: Cascade, slack: float, seconds: float) -> Targets:
         program.add_dense_rows(prices[None], np.array([-np.inf]), np.array([prices @ duties]))
         if minimise(np.ones(count)) == "optimal":
             duties = program.values[:count]
-    return _optimal(cascade, np.minimum(duties, caps(cascade)))
+    return _optimal(cascade, np.where(duties > 2 * slack, np.minimum(duties, caps(cascade)), 0.0))
 
 
 def _optimal(cascade: Cascade, duties: np.ndarray) -> Targets:

@@ -44,7 +44,8 @@ class Stream:
         _check_magnitudes(self, where, "dt", "h")
         if self.curve is not None:
             object.__setattr__(self, "curve", _checked_curve(where, self.curve))
-        object.__setattr__(self, "kind", direction(where, self.kind, *self.ends))
+        settled = direction(where, self.kind, *self.ends)
+        object.__setattr__(self, "kind", self.kind or settled)
 
     @property
     def ends(self) -> tuple[Value, Value]:
@@ -58,7 +59,7 @@ class Stream:
     def is_fixed(self) -> bool:
         """Whether nothing about the stream is left to choose."""
         given = map(type, (self.t_in, self.t_out, self.fcp, self.duty))
-        return self.kind != "either" and tuple not in given
+        return tuple not in given and (self.kind != "either" or len(set(self.ends)) == 2)
 
 
 _STREAM_CHECKS = (

@@ -56,7 +56,7 @@ def _settled(problem: Problem) -> list[SettledStream]:
         else:
             duty = stream.duty if stream.fcp is None else stream.fcp * abs(t_in - t_out)
         dt = half if stream.dt is None else stream.dt
-        is_hot = stream.kind == "hot"
+        is_hot = t_in > t_out if stream.kind == "either" else stream.kind == "hot"
         settled.append(SettledStream(stream.name, is_hot, t_in, t_out, duty, dt, stream.curve))
     return settled
 

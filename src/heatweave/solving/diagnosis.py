@@ -10,7 +10,8 @@ from heatweave.problem.errors import figure, listed, quoted
 from heatweave.solving import goals
 from heatweave.solving.backends.highs import HighsModel
 from heatweave.solving.pursuit import pursue
-from heatweave.solving.recheck import ROW_TOLERANCE, Answer, violation
+from heatweave.solving.recheck import Answer
+from heatweave.solving.row_checks import ROW_TOLERANCE, violation
 from heatweave.solving.run import Run
 from heatweave.solving.search import searching
 from heatweave.solving.study import Study

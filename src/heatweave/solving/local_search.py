@@ -17,11 +17,14 @@ from heatweave.block.formulations.base import HEAT_ROWS
 from heatweave.block.zone import Bounded, Segment
 from heatweave.solving.backends.highs import HighsModel
 from heatweave.solving.backends.nlp import solve_locally
+from heatweave.solving.linearised import choose_order
 from heatweave.solving.search import Search, fixed, relaxed
 
 _SEED = 2013
 _VISITS_PER_ORDER = 2
 _MOST_ROUNDS = 50
+_MOST_LEAPS = 4
+_LEAPING_RESTARTS = 3
 
 
 def match_formulation(search: Search) -> bool:
@@ -42,8 +45,11 @@ def match_formulation(search: Search) -> bool:
     return False
 
 
-def polish(search: Search) -> None:
-    """Ipopt with the integers as they are, adding the rows that its point turns out to need."""
+def polish(search: Search) -> float:
+    """Ipopt with the integers as they are, adding the rows that its point turns out to need.
+
+    Gives the rechecked objective, which is infinite if the point fails.
+    """
     for _ in range(_MOST_ROUNDS):
         integers = search.discrete_variables()
         for variable in integers:
@@ -52,7 +58,8 @@ def polish(search: Search) -> None:
             converged = solve_locally(search.model, search.run)
         verdict = search.offer()
         if not (converged and search.add_rows(verdict, cuts=False) and match_formulation(search)):
-            return
+            break
+    return verdict.answer.objective if verdict.answer else np.inf
 
 
 class LocalSearch:
@@ -69,26 +76,54 @@ class LocalSearch:
         """From the present process point to the nearest local optimum."""
         search = self._search
         search.add_rows(search.offer(), cuts=False)
-        if not match_formulation(search):
-            return
-        order = tuple(variable.value for variable in search.discrete_variables())
-        self._visits[order] += 1
-        if not order or self._visits[order] <= _VISITS_PER_ORDER:
-            polish(search)
+        if match_formulation(search):
+            self._polish_if_new()
 
-    def restart(self, attempt: int) -> None:
-        """Every other start aims at a corner of the ranges, where these optima often lie."""
-        study = self._search.study
+    def leap(self) -> None:
+        """From the present process point to the best order by a linear likeness, and on from there."""
+        search, cost = self._search, np.inf
+        for _ in range(_MOST_LEAPS):
+            search.add_rows(search.offer(), cuts=False)
+            if not match_formulation(search):
+                return
+            if not (search.discrete_variables() and choose_order(search)):
+                self._polish_if_new()
+                return
+            before, cost = cost, self._polish_if_new()
+            if not cost < before - search.allowance(search.run.gap):
+                return
+
+    def _polish_if_new(self) -> float:
+        order = tuple(round(variable.value) for variable in self._search.discrete_variables())
+        self._visits[order] += 1
+        return (
+            polish(self._search)
+            if not order or self._visits[order] <= _VISITS_PER_ORDER
+            else np.inf
+        )
+
+    def restart(self, attempt: int) -> bool:
+        """Says if it met a new order of the inlets or a better point, or there is still no point.
+
+        Every other start aims at a corner of the ranges, where these optima often lie.
+        """
+        search, study = self._search, self._search.study
+        orders, before = len(self._visits), search.best
         study.move_to(self._search.best.point if self._search.best else self._start)
         handles = self._handles + [
             Bounded(v, v.lb, v.ub) for v in self._free_choices() if v.lb < v.ub
         ]
         aims = self._random.random(len(handles))
         weights = self._random.exponential(size=len(handles)) ** 2  # a few handles lead
-        if attempt % 2:
+        if attempt == 0:
+            aims, weights = np.full(len(handles), 0.5), np.ones(len(handles))
+        elif attempt % 2:
             aims = np.round(aims)
         if handles and self._move(handles, aims, weights / weights.max()):
-            self.descend()
+            (self.leap if attempt < _LEAPING_RESTARTS else self.descend)()
+        if before is None or search.best is None or len(self._visits) > orders:
+            return True
+        return search.best.objective < before.objective - search.allowance(search.run.gap)
 
     def try_matches(self, most: int) -> None:
         """Lift a hot stream over a cold one that it cannot yet heat, or let a match go."""

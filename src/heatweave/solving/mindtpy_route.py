@@ -7,15 +7,16 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from heatweave.problem.errors import InputError
+from heatweave.solving.backends.highs import HighsModel
 from heatweave.solving.backends.nlp import outer_approximation, solve_locally
 from heatweave.solving.local_search import LocalSearch, match_formulation, polish
-from heatweave.solving.recheck import Answer
 from heatweave.solving.search import Search
 
 MOST_SEGMENTS = 500
 ALL_ROWS_UP_TO = 16  # segments; a larger model gets its pinch rows on demand
 _EFFORT = 8_000  # restarts × variables, so that a large flowsheet gets fewer restarts
-_RESTARTS = (6, 24)
+_RESTARTS = (6, 12)
+_PATIENCE = 6  # restarts in a row that find nothing new
 
 
 def solve_nonlinear(search: Search, starts: list[np.ndarray], *, thorough: bool = True) -> None:
@@ -32,8 +33,27 @@ def solve_nonlinear(search: Search, starts: list[np.ndarray], *, thorough: bool 
     search.study.move_to(starts[0])
     if _is_convex(search):
         _solve_convex(search)
-    if not search.is_settled():
+    if search.is_settled():
+        return
+    proven = search.bound
+    try:
+        _bound_by_linear_rows(search)
         _solve_nonconvex(search, starts, thorough)
+    finally:
+        if not search.is_settled():  # short of a proof, that bound is too weak to be of use
+            search.bound = proven
+
+
+def _bound_by_linear_rows(search: Search) -> None:
+    """Enough to prove a design that needs no utility, or bounds and rows that conflict."""
+    is_linear = generate_standard_repn(search.goal.objective, quadratic=False).is_linear()
+    highs = HighsModel(search.goal.objective if is_linear else 0.0, search.run.clock)
+    highs.update(search.model)
+    outcome = highs.solve(relaxed=True, load=False)
+    if outcome.status == "infeasible":
+        search.declare_infeasible("HiGHS")
+    elif is_linear:
+        search.bound = max(search.bound, outcome.bound)
 
 
 def _solve_convex(search: Search) -> None:
@@ -41,7 +61,7 @@ def _solve_convex(search: Search) -> None:
     search.doing("MindtPy")
     while _is_convex(search) and not search.is_settled(0.0):
         if search.discrete_variables():
-            bound = _run_mindtpy(search, is_convex=True, from_present_order=False)
+            bound = _run_mindtpy(search, is_convex=True)
         else:
             converged = solve_locally(search.model, search.run)
             bound = pyo.value(search.goal.objective) if converged else -math.inf
@@ -56,36 +76,35 @@ def _solve_nonconvex(search: Search, starts: list[np.ndarray], thorough: bool) -
     local = LocalSearch(search)
     search.doing("first local solves")
     for start in starts:
-        study.move_to(start)
-        local.descend()
+        if not search.is_settled():
+            study.move_to(start)
+            local.descend()
     if search.is_settled():
         return
     if search.discrete_variables():
         search.doing("MindtPy")
         study.move_to(search.best.point if search.best else starts[0])
         match_formulation(search)
-        _run_mindtpy(search, is_convex=False, from_present_order=False)
-    explored: Answer | None = search.best
+        _run_mindtpy(search, is_convex=False)
 
     restarts = int(np.clip(_EFFORT // len(study.variables), *_RESTARTS)) if thorough else 4
+    fruitless = 0
     for attempt in range(restarts):
         if search.is_settled():
             return
-        search.doing(f"restart {attempt + 1} of {restarts}")
-        local.restart(attempt)
+        search.doing(f"restart {attempt + 1}")
+        fruitless = 0 if local.restart(attempt) else fruitless + 1
+        if fruitless == _PATIENCE:
+            break
     if not thorough or search.best is None:
         return
     search.doing("trying other matches")
+    search.study.move_to(search.best.point)
+    local.leap()
     local.try_matches(restarts)
-    gain = explored.objective - search.best.objective if explored else math.inf
-    if gain > search.allowance(run.gap) and search.discrete_variables():
-        search.doing("MindtPy, from the best restart")
-        study.move_to(search.best.point)
-        if match_formulation(search):
-            _run_mindtpy(search, is_convex=False, from_present_order=True)
 
 
-def _run_mindtpy(search: Search, *, is_convex: bool, from_present_order: bool) -> float:
+def _run_mindtpy(search: Search, *, is_convex: bool) -> float:
     """Leaves the variables at the point that MindtPy itself rates best."""
     variables = list(search.model.component_data_objects(pyo.Var))
     points: list[tuple[float, list[float]]] = []
@@ -98,7 +117,6 @@ def _run_mindtpy(search: Search, *, is_convex: bool, from_present_order: bool) -
         search.model,
         search.run,
         is_convex=is_convex,
-        from_present_order=from_present_order,
         iterations=200 if is_convex else 10,
         on_point=on_point,
     )

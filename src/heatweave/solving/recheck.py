@@ -10,17 +10,14 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import SumExpression
 
 from heatweave.block.zone_reader import ReadStream
 from heatweave.pinch.cascade import Cascade, SettledStream
 from heatweave.pinch.targets import cheapest_utilities, lack
 from heatweave.problem.values import ABSOLUTE_ZERO, TIE
 from heatweave.solving.goals import Area, Goal
-from heatweave.solving.study import Study, evaluated
-
-ROW_TOLERANCE = 1e-6
-"""How far a constraint may be missed, relative to its largest term if that exceeds one."""
+from heatweave.solving.row_checks import ROW_TOLERANCE, evaluated, is_violated
+from heatweave.solving.study import Study
 
 _DIVERGED = 1e18
 
@@ -104,28 +101,6 @@ def recheck(study: Study, goal: Goal, precision: float) -> Verdict:
     return Verdict(
         cascades, claimed, slacks, answer, goal.prices_decide and statuses == {"unbounded"}
     )
-
-
-def violation(row: Any) -> float:
-    """By how much a constraint is missed, relative to its largest term if that exceeds one."""
-    body = evaluated(row.body)
-    low, high = row.lb, row.ub
-    miss = max(0.0 if low is None else low - body, 0.0 if high is None else body - high)
-    if not math.isfinite(body):
-        return math.inf
-    if miss <= ROW_TOLERANCE:
-        return miss
-    return miss / max(1.0, _largest_term(row.body))
-
-
-def is_violated(row: Any) -> bool:
-    return violation(row) > ROW_TOLERANCE
-
-
-def _largest_term(expression: Any) -> float:
-    if isinstance(expression, SumExpression):
-        return max(map(_largest_term, expression.args))
-    return abs(evaluated(expression))
 
 
 def _closes(cascade: Cascade, duties: np.ndarray, slack: float) -> bool:

@@ -5,7 +5,7 @@ ambiguous. So a small model is built around the answer, and solved again with ea
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -27,9 +27,11 @@ from heatweave.solving.study import Study
 
 _BOX = 2e-3  # of a variable's range: how far it may move in the small model
 _STEP = 1e-2  # of the box: how far a bound is eased
+_MOST_TIES = 40
 _AT_BOUND = 1e-6
-_NONLINEAR_EFFORT = 4_000  # solves × variables
-_MOST_SEGMENTS_WITH_FORBIDDEN = 100
+_LINEAR_EFFORT = 200_000  # solves × variables
+_NONLINEAR_EFFORT = 4_000
+_MOST_SEGMENTS_WITH_FORBIDDEN = 30
 
 
 @dataclass(eq=False)
@@ -151,66 +153,87 @@ def _add_tight_rows(search: Search) -> bool:
 
 
 def _ease_each(search: Search, limits: list[_Limit]) -> None:
-    study, run = search.study, search.run
-    highs = HighsModel(search.goal.objective if study.is_linear else 0.0, run.clock)
+    study = search.study
+    highs = HighsModel(search.goal.objective if study.is_linear else 0.0, search.run.clock)
     highs.update(search.model)
-    is_linear = study.is_linear and not highs.nonlinear_rows
-    if not is_linear:
-        limits = limits[: max(_NONLINEAR_EFFORT // len(study.variables), 4)]
-    with _linear_solves(search, highs) if is_linear else _nonlinear_solves(search) as optimum:
-        base = optimum(None)
-        noise = (1e-13 if is_linear else 1e-9) * max(abs(base), 1.0)
-        for limit in limits if math.isfinite(base) else ():
-            copied = study.flat.variables[limit.key]
-            variable, step = copied.copy, limit.step * copied.scale
-            low, high = variable.bounds
-            variable.bounds = (low - step, high) if limit.side == "lower" else (low, high + step)
-            gain = base - optimum(variable)
-            variable.bounds = (low, high)
-            highs.set_bounds(variable, low, high)
-            if math.isfinite(gain):
-                digits = 6 if is_linear else 3
-                limit.worth = float(f"{gain / limit.step:.{digits}g}") if gain > noise else 0.0
-
-
-_Optimum = Callable[[Any], float]
-"""The optimum once the given variable's bounds have changed: NaN or infinite if there is none."""
+    if study.is_linear and not highs.nonlinear_rows:
+        _price_linear(study, highs, limits)
+    else:
+        _price_nonlinear(search, limits[: max(_NONLINEAR_EFFORT // len(study.variables), 4)])
 
 
 @contextmanager
-def _linear_solves(search: Search, highs: HighsModel) -> Iterator[_Optimum]:
+def _eased(study: Study, limit: _Limit) -> Iterator[Any]:
+    copied = study.flat.variables[limit.key]
+    variable, step = copied.copy, limit.step * copied.scale
+    low, high = variable.bounds
+    variable.bounds = (low - step, high) if limit.side == "lower" else (low, high + step)
+    yield variable
+    variable.bounds = (low, high)
+
+
+def _record(limit: _Limit, before: float, after: float, precision: float, digits: int) -> None:
+    if math.isfinite(before - after):
+        is_noise = before - after <= precision * max(abs(before), 1.0)
+        limit.worth = 0.0 if is_noise else float(f"{(before - after) / limit.step:.{digits}g}")
+
+
+def _price_linear(study: Study, highs: HighsModel, limits: list[_Limit]) -> None:
     """The order of tied inlets is held, except when the eased variable is one of them."""
     highs.set_options(mip_feasibility_tolerance=1e-9, primal_feasibility_tolerance=1e-9)
     integers = [variable for variable in highs.variables if variable.is_integer()]
-    rows = search.model.component_data_objects(pyo.Constraint)
+    rows = study.model.component_data_objects(pyo.Constraint)
     ordering = (row for row in rows if row.parent_component().local_name == "order")
     tied = {id(variable) for row in ordering for variable in identify_variables(row.body)}
-    solved = not integers or highs.solve().has_point
-    order = [round(variable.value) for variable in integers]
+    if integers and not highs.solve().has_point:
+        return
+    order = [(round(variable.value),) * 2 for variable in integers]
 
-    def optimum(eased: Any) -> float:
-        if eased is not None:
-            highs.set_bounds(eased, *eased.bounds)
-        is_free = id(eased) in tied
-        for variable, value in zip(integers, order, strict=True):
-            highs.set_bounds(variable, *(variable.bounds if is_free else (value, value)))
-        return highs.solve(relaxed=not is_free, load=False).objective if solved else math.nan
+    def hold(bounds: list[Any]) -> None:
+        for variable, (low, high) in zip(integers, bounds, strict=True):
+            highs.set_bounds(variable, low, high)
 
-    yield optimum
+    hold(order)
+    base = highs.solve(relaxed=True, load=False)
+    if not base.has_point:
+        return
+    copies = [study.flat.variables[limit.key] for limit in limits]
+    moves = [
+        (id(c.copy), 1 if x.side == "upper" else -1) for x, c in zip(limits, copies, strict=True)
+    ]
+    slopes = highs.slopes(
+        {m: x.step * c.scale for m, x, c in zip(moves, limits, copies, strict=True)}
+    )
+    solves_left = _LINEAR_EFFORT // len(study.variables)
+    for limit, copied, move in zip(limits, copies, moves, strict=True):
+        is_tied = move[0] in tied
+        if move in slopes and not is_tied:
+            limit.worth = float(f"{slopes[move] * copied.scale:.6g}")
+        elif solves_left > 0 and not (is_tied and len(integers) > _MOST_TIES):
+            solves_left -= 20 if is_tied else 1
+            with _eased(study, limit) as variable:
+                highs.set_bounds(variable, *variable.bounds)
+                hold([v.bounds for v in integers] if is_tied else order)
+                after = highs.solve(relaxed=not is_tied, load=False)
+            highs.set_bounds(variable, *variable.bounds)
+            _record(limit, base.objective, after.objective, precision=1e-13, digits=6)
 
 
-@contextmanager
-def _nonlinear_solves(search: Search) -> Iterator[_Optimum]:
+def _price_nonlinear(search: Search, limits: list[_Limit]) -> None:
     from heatweave.solving.backends.nlp import solve_locally
     from heatweave.solving.local_search import match_formulation
 
-    matched = match_formulation(search)
+    if not match_formulation(search):
+        return
     start = search.study.point()
 
-    def optimum(_eased: Any) -> float:
+    def optimum() -> float:
         search.study.move_to(start)
-        converged = matched and solve_locally(search.model, search.run)
+        converged = solve_locally(search.model, search.run)
         return pyo.value(search.goal.objective) if converged else math.nan
 
     with fixed(search.discrete_variables()):
-        yield optimum
+        base = optimum()
+        for limit in limits if math.isfinite(base) else ():
+            with _eased(search.study, limit):
+                _record(limit, base, optimum(), precision=1e-9, digits=3)

@@ -16,6 +16,8 @@ from heatweave.block.flat_model import FlatModel
 from heatweave.block.heat_integration import HeatIntegration, is_generated
 from heatweave.block.zone_reader import ZoneReader
 from heatweave.problem.errors import InputError, listed, quoted
+from heatweave.solving.presolve import fix_determined_variables
+from heatweave.solving.row_checks import evaluated
 
 # Solvers' tolerances are absolute, so heat is rescaled when the total lies outside this range.
 _COMFORTABLE_HEAT = (1e2, 1e6)
@@ -42,6 +44,7 @@ class Study:
         self.sense, self.objective = _objective(flat, blocks)
         self._decisions, self.decision_units = _decisions(flat, blocks)
         self._refuse_free_heat()
+        fix_determined_variables(flat, self._duty_ids)
         if narrow:
             narrow(flat)
         self.model.streams = pyo.Block(range(len(blocks)))
@@ -57,7 +60,7 @@ class Study:
                     "Raise max_duty, or lower the bound on utility_duty."
                 )
             service.duty.setub(service.cap)
-        self.variables = list(self.model.component_data_objects(pyo.Var))
+        self.variables = [v for v in self.model.component_data_objects(pyo.Var) if not v.fixed]
         self.process_variables = [v for v in self.variables if id(v) not in self._duty_ids]
 
     @cached_property
@@ -130,14 +133,6 @@ class Study:
                     f"is not active ({copied.original.name}). Activate the block, and add its "
                     "utilities before using utility_duty."
                 )
-
-
-def evaluated(expression: Any) -> float:
-    """The value at the present point, or NaN where there is none."""
-    try:
-        return float(pyo.value(expression, exception=False))
-    except (ArithmeticError, TypeError, ValueError):
-        return math.nan
 
 
 def _heat_blocks(source: BlockData, flat: FlatModel) -> list[HeatIntegration]:

@@ -27,6 +27,10 @@ class Built:
         """
         return False
 
+    def guess_order(self) -> bool:
+        """Set the binaries to the order of the inlets' present values, and say if that was done."""
+        return False
+
     def add_cuts(self, levels: np.ndarray, lack: np.ndarray, tolerance: float) -> bool:
         """Add rows without binaries that the variables' present values violate.
 

@@ -55,6 +55,10 @@ class _CompactRows(PinchRows):
         added_cuts = not lean and self._cuts.add_all()
         return super().complete(lean=lean) or added_cuts
 
+    def guess_order(self) -> bool:
+        self.ordering.guess()
+        return True
+
     def add_cuts(self, levels: np.ndarray, lack: np.ndarray, tolerance: float) -> bool:
         return self._cuts.add_violated(levels[lack > tolerance], tolerance)
 

@@ -3,8 +3,11 @@
 from itertools import combinations
 from typing import Any
 
+from pyomo.core import value
+
 from heatweave.block.rows import Rows, is_number
 from heatweave.block.zone import Bounded, Segment
+from heatweave.problem.values import TIE
 
 
 class Ordering:
@@ -13,6 +16,7 @@ class Ordering:
     def __init__(self, rows: Rows) -> None:
         self._rows = rows
         self._pairs: dict[tuple[Segment, Segment], tuple[Any, Any]] = {}
+        self._binaries: list[tuple[Segment, Segment, Any]] = []
         self._steps: list[Segment] = []
 
     def above(self, k: Segment, p: Segment) -> Any:
@@ -42,6 +46,17 @@ class Ordering:
                     self._rows.add_range("no_cycle", 1, around, 2)
         self._steps.append(new)
 
+    def guess(self) -> None:
+        """Set each binary by the present temperatures. Tied glides swap, so that they can pass."""
+        for k, p, is_above in self._binaries:
+            lead = value(k.inlet.value) - value(p.inlet.value)
+            if abs(lead) > TIE:
+                is_above.set_value(int(lead > 0))
+            elif k.fcp is None or p.fcp is None:
+                is_above.set_value(int(k.tie_rank < p.tie_rank))
+            else:
+                is_above.set_value(int(is_above.value < 0.5))
+
     @staticmethod
     def _can_tie(k: Segment, p: Segment) -> bool:
         # Wider than a tie, because a solver's tolerance lets near-ties form cycles too.
@@ -53,6 +68,7 @@ class Ordering:
             is_above = self._rows.binary()
             gap = Bounded(a.value - b.value, a.low - b.high, a.high - b.low)
             over, under = self._rows.positive_parts(gap, is_above)
+            self._binaries.append((k, p, is_above))
             self._pairs[k, p] = is_above, over.value
             self._pairs[p, k] = 1 - is_above, under.value
         return self._pairs[k, p]

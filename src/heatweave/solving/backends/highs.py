@@ -25,6 +25,16 @@ _STATUSES = {
     _Status.kUnboundedOrInfeasible: "unbounded",
     _Status.kTimeLimit: "stopped",
     _Status.kInterrupt: "stopped",
+    _Status.kSolutionLimit: "stopped",
+}
+# These models are small and solved many times over, so HiGHS's set-up work seldom pays.
+QUICK_SEARCH = {
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
 }
 _CONSTANT_ROW_TOLERANCE = 1e-6
 _CANCELLED = 1e-12  # what is left of equal and opposite coefficients
@@ -73,16 +83,16 @@ class HighsModel:
     def update(self, model: Any) -> None:
         self.add_rows(model.component_data_objects(pyo.Constraint, active=True))
 
-    def add_rows(self, rows: Iterable[Any]) -> None:
+    def add_rows(self, rows: Iterable[Any], linearise: Callable[[Any], Any] | None = None) -> None:
         """Add those that are new and linear. The others are listed in `nonlinear_rows`."""
         lows, highs, starts, columns, entries = [], [], [], [], []
         for row in rows:
-            if id(row) in self._seen:
+            if id(row) in self._seen and not linearise:
                 continue
             self._clock.check()
             self._seen.add(id(row))
             low, body, high = row.to_bounded_expression(evaluate_bounds=True)
-            terms = generate_standard_repn(body, quadratic=False)
+            terms = generate_standard_repn(linearise(body) if linearise else body, quadratic=False)
             low = -math.inf if low is None else low - terms.constant
             high = math.inf if high is None else high - terms.constant
             if not terms.is_linear():
@@ -112,6 +122,8 @@ class HighsModel:
         *,
         relaxed: bool = False,
         gap: float = 0.0,
+        cutoff: float = math.inf,
+        double_check: bool = True,
         load: bool = True,
         is_enough: Callable[[float], bool] = lambda _: False,
     ) -> Outcome:
@@ -125,9 +137,13 @@ class HighsModel:
         self.set_options(
             solve_relaxation=not is_mip, mip_rel_gap=gap, time_limit=spent + self._clock.remaining
         )
+        self.set_options(objective_bound=cutoff * self._scale if is_mip else math.inf)
         with self._clock.watched_by_solver():
             self._highs.run()
-            if _STATUSES.get(self._highs.getModelStatus()) not in ("solved", "stopped"):
+            if double_check and _STATUSES.get(self._highs.getModelStatus()) not in (
+                "solved",
+                "stopped",
+            ):
                 self._second_opinion()
         status = _STATUSES.get(self._highs.getModelStatus(), "failed")
         if not self.variables:
@@ -163,6 +179,25 @@ class HighsModel:
         solution = highspy.HighsSolution()
         solution.col_value = [variable.value for variable in self.variables]
         self._highs.setSolution(solution)
+
+    def slopes(self, step_of: dict[tuple[int, int], float]) -> dict[tuple[int, int], float]:
+        """After a linear program: what moving a variable past its bound gains for each unit.
+
+        The keys are (id of the variable, direction). Only steps that keep the basis are answered.
+        """
+        _, ranging = self._highs.getRanging()
+        solution = self._highs.getSolution()
+        values, costs = solution.col_value, solution.col_dual
+        reach = {1: ranging.col_bound_up.value_, -1: ranging.col_bound_dn.value_}
+        found = {}
+        for (key, direction), step in step_of.items():
+            column = self._columns.get(key)
+            gain = 0.0 if column is None else -direction * costs[column] / self._scale
+            if column is None or gain <= 1e-9 / self._scale:
+                found[key, direction] = 0.0
+            elif ranging.valid and direction * (reach[direction][column] - values[column]) >= step:
+                found[key, direction] = gain
+        return found
 
     def conflict(self) -> list[Any]:
         """After "infeasible": a few rows that cannot all hold, if the relaxation shows any."""

@@ -49,7 +49,6 @@ def outer_approximation(
     run: Run,
     *,
     is_convex: bool,
-    from_present_order: bool,
     iterations: int,
     on_point: Callable[[], None],
 ) -> float:
@@ -80,7 +79,7 @@ def outer_approximation(
                 mip_solver="appsi_highs",
                 nlp_solver="ipopt",
                 nlp_solver_args={"options": _IPOPT_OPTIONS},
-                init_strategy="initial_binary" if from_present_order else "rNLP",
+                init_strategy="rNLP",
                 # Without this, a nonlinear equality cuts off the optimum or all points.
                 equality_relaxation=not is_convex,
                 mip_solver_mipgap=_MASTER_GAP,

@@ -1,0 +1,84 @@
+"""A linear likeness of a nonconvex model, in which HiGHS can weigh all orders of the inlets at once.
+
+Outer approximation keeps every tangent that it has made, and on a nonconvex model those cut good
+designs off. This model is made afresh each time, and only suggests where Ipopt should look.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import differentiate, identify_variables
+from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException
+from pyomo.repn import generate_standard_repn
+
+from heatweave.block.rows import Rows
+from heatweave.solving.backends.highs import QUICK_SEARCH, HighsModel
+from heatweave.solving.row_checks import evaluated
+from heatweave.solving.search import Search
+
+_SAMPLES_PER_CURVE = 9
+_MOST_NODES = 2_000
+
+
+def choose_order(search: Search) -> bool:
+    """Move to the best point of the likeness at the present values, if it may beat the best so far."""
+    likeness, clock = _Likeness(), search.run.clock
+    try:
+        highs = HighsModel(likeness.of(search.goal.objective), clock)
+        highs.update(search.model)
+        highs.add_rows(highs.nonlinear_rows.copy(), linearise=likeness.of)
+        highs.update(likeness.block)
+    except (ArithmeticError, ValueError, DifferentiationException):
+        return False
+    highs.set_options(mip_max_nodes=_MOST_NODES, **QUICK_SEARCH)
+    cutoff = search.best.objective - search.allowance(search.run.gap) if search.best else math.inf
+    return highs.solve(gap=search.run.gap, cutoff=cutoff, double_check=False).objective < cutoff
+
+
+class _Likeness:
+    """A curve in one bounded variable, such as a boiling point in pressure, becomes the convex hull
+    of points along its whole range. Anything else becomes its tangent."""
+
+    def __init__(self) -> None:
+        self.block = pyo.ConcreteModel()
+        self._rows = Rows(self.block)
+        self._weights: dict[int, list[tuple[float, Any]]] = {}
+
+    def of(self, expression: Any) -> Any:
+        terms = generate_standard_repn(expression, quadratic=False)
+        if terms.is_linear():
+            return expression
+        straight = zip(terms.linear_coefs, terms.linear_vars, strict=True)
+        curved = terms.nonlinear_expr
+        variables = list(identify_variables(curved, include_fixed=False))
+        hull = self._hull(curved, variables[0]) if len(variables) == 1 else None
+        likeness = _tangent(curved, variables) if hull is None else hull
+        return terms.constant + sum(slope * v for slope, v in straight) + likeness
+
+    def _hull(self, curve: Any, variable: Any) -> Any:
+        if None in variable.bounds:
+            return None
+        present = variable.value
+        if id(variable) not in self._weights:
+            places = np.union1d(np.linspace(*variable.bounds, _SAMPLES_PER_CURVE), [present])
+            weights = self._weights[id(variable)] = [
+                (x, self._rows.variable(0, 1)) for x in places.tolist()
+            ]
+            self._rows.add("hull", sum(weight for _, weight in weights) == 1)
+            self._rows.add("hull", sum(x * weight for x, weight in weights) == variable)
+        points = []
+        for x, weight in self._weights[id(variable)]:
+            variable.set_value(x, skip_validation=True)
+            points.append((evaluated(curve), weight))
+        variable.set_value(present, skip_validation=True)
+        if not all(abs(height) < 1e9 for height, _ in points):
+            return None
+        return sum(height * weight for height, weight in points)
+
+
+def _tangent(expression: Any, variables: list[Any]) -> Any:
+    slopes = differentiate(expression, wrt_list=variables, mode=differentiate.Modes.reverse_numeric)
+    steps = (slope * (v - v.value) for slope, v in zip(slopes, variables, strict=True))
+    return pyo.value(expression) + sum(steps)
