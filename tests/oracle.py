@@ -16,7 +16,7 @@ UNLIMITED = [hw.Utility("up", kind="hot", price=1), hw.Utility("down", kind="col
 
 
 def cheapest(problem, streams):
-    """The least utility cost for `streams` as a result lists them: inf if none, -inf if no floor."""
+    """The least cost for `streams` as a result lists them: inf if none, -inf if no floor."""
     shares = {entry.name: entry.dt for entry in [*problem.streams, *problem.utilities]}
 
     def shifted(name, kind, t):

@@ -51,15 +51,12 @@ class Measure:
         return given if (factor, offset) == (1, 0) else factor * given + offset
 
     def _conversion(self, unit: Any, where: str, what: str) -> tuple[float, float]:
-        registry = pyo.units.pint_registry
-        span = registry.Quantity(1.0, str(unit)) - registry.Quantity(0.0, str(unit))
-        if self.unit is None or not span.is_compatible_with(self.unit):
-            wanted = (
-                f"Give it in a unit such as {self.unit}" if self.unit else "Divide its unit out"
-            )
-            raise InputError(f"{where}: {what} is in {unit}, but must be {self.noun}. {wanted}.")
-        zero = registry.Quantity(0.0, str(unit)).to(self.unit).magnitude
-        return span.to(self.unit).magnitude, (zero + values.ABSOLUTE_ZERO) * self.is_absolute
+        """Pyomo has no units with an offset, so a temperature with a unit is an absolute one."""
+        one = pyo.units.pint_registry.Quantity(1.0, str(unit))
+        if self.unit is None or not one.is_compatible_with(self.unit):
+            fix = f"Give it in a unit such as {self.unit}" if self.unit else "Divide its unit out"
+            raise InputError(f"{where}: {what} is in {unit}, but must be {self.noun}. {fix}.")
+        return one.to(self.unit).magnitude, values.ABSOLUTE_ZERO * self.is_absolute
 
 
 DIFFERENCE = Measure("a temperature difference", "K", values.magnitude)

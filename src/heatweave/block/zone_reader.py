@@ -84,7 +84,26 @@ class ZoneReader:
         utilities = list(map(self._utility, block._utilities(), duties))
         services = [self._service(u, duty, hrat) for u, duty in zip(utilities, duties, strict=True)]
         zone = Zone(block.name, self._segments, services, forbidden)
+        self._require_duty_bounds(zone, streams)
         return ReadZone(zone, hrat, streams, utilities, self._heat_unit)
+
+    def _require_duty_bounds(self, zone: Zone, streams: list[ReadStream]) -> None:
+        """Where an isothermal stream's place is open, a binary multiplies its duty."""
+        levels = [t for u in zone.services for t in (u.top, u.bottom)]
+        for k in zone.segments:
+            if (
+                k.is_isothermal
+                and not math.isfinite(k.duty.high)
+                and (
+                    any(k.inlet.low < level < k.inlet.high for level in levels)
+                    or not all(
+                        k is p or k.is_certainly_above(p) or p.is_certainly_above(k)
+                        for p in zone.segments
+                    )
+                )
+            ):
+                duty = sum(next(s.duties for s in streams if s.name == k.stream))
+                raise self._missing_bound(duty, f"stream {quoted(k.stream)}", "duty", "upper")
 
     def _constant(self, given: Any, where: str, what: str) -> Any:
         if given is None or isinstance(given, float):

@@ -41,7 +41,7 @@ TABLE_7 = (
 )
 
 # Inlet and outlet in °C by the G.Y.K. model, then by the paper's own. Its "22500" is read as 225.
-TABLE_4 = {
+TABLE_4: dict[str, dict[str, tuple[float, ...]]] = {
     "test2": {
         "H1": (260, 50, 260, 50),
         "H2": (210, 95, 210, 95),

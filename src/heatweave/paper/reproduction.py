@@ -132,14 +132,19 @@ def _table_4(name: str) -> str:
     points.insert(2, {stream: ends[2:] for stream, ends in printed.items()})
     rows = [[s, *("{:.2f} -> {:6.2f}".format(*point[s]) for point in points)] for s in printed]
     costs = [_cost_at(problem, point) for point in points]
-    note = "The optimum is not unique: these temperatures differ, and cost the same."
+    notes = ["These are the same point."]
     if max(costs) - min(costs) > 1e-4 * min(costs):
-        note = (
-            "The paper's points cost more than ours when all go through the same cascade, so they "
-            "are not the optimum."
-        )
+        notes = ["Costed by the same cascade, the paper's points are dearer, so not the optimum."]
+    elif any(len(set(row[1:])) > 1 for row in rows):
+        notes = ["The optimum is not unique: these temperatures differ, and cost the same."]
+    for column, cost, model in zip(TABLE_5[name], costs[::2], ("G.Y.K.", "own"), strict=False):
+        if abs(column.objective - cost) > 1e-6 * cost:
+            notes.append(
+                f"The paper's {model} temperatures do not give the {_shown(column.objective)} of "
+                "its Table 5, so one of the two tables has a misprint."
+            )
     title = f"Table 4: {name}, inlet -> outlet in °C"
-    return _section(title, [_HEADER, *rows, ["Cost", *map(_shown, costs)]], note)
+    return _section(title, [_HEADER, *rows, ["Cost", *map(_shown, costs)]], " ".join(notes))
 
 
 def _table_5(name: str) -> str:
@@ -149,8 +154,8 @@ def _table_5(name: str) -> str:
     if best.objective is not None and best.objective < printed * (1 - 1e-4):
         notes.append(
             f"Ours is {_shown(printed - best.objective)} below the paper's best. The model is "
-            "convex, so its two values should have been equal: neither search ran to the end. "
-            f"Ours is {best.status}."
+            "convex, so it has one optimal value, and the paper's two differ. Its searches "
+            "probably stopped at a gap."
         )
     return _section(f"Table 5: {name}", _comparison(TABLE_5[name], ours), *notes)
 
@@ -179,8 +184,8 @@ def _table_7() -> str:
         "The paper gives no HRAT for this table. At the 10 K of its other examples its own "
         f"pressures cost {_shown(at_10)}. At 2 K its two points cost {_shown(at_2[0])} and "
         f"{_shown(at_2[1])}, close to the printed values, so it probably used 2. The rest of the "
-        "difference comes from the fits: Table 6 gives only their ends. The G.Y.K. point is a local "
-        "optimum. The cost is nearly flat in the third pressure, and the relaxations of this "
-        "nonconvex model are local too.",
+        "difference comes from the fits: Table 6 gives only their ends. The G.Y.K. point is a "
+        "local optimum. The cost is nearly flat in the third pressure. The relaxations of this "
+        "nonconvex model are local too, and a dash is one that Ipopt did not finish.",
         f"At 10 K the optimum is {_shown(best.objective)} ({best.status}), at {pressures} atm.",
     )

@@ -5,9 +5,7 @@ import numpy as np
 
 from heatweave.pinch.cascade import ROUNDING
 
-HIGHS = "HiGHS {}.{}.{}".format(
-    highspy.HIGHS_VERSION_MAJOR, highspy.HIGHS_VERSION_MINOR, highspy.HIGHS_VERSION_PATCH
-)
+HIGHS = f"HiGHS {highspy.Highs().version()}"
 _FEASIBILITY = 1e-9
 _Status = highspy.HighsModelStatus
 

@@ -120,5 +120,5 @@ class _RowsOnDemand:
             residual = np.where(self._added, np.inf, cascade.residual(self.program.values))
             if residual.min() >= -self._slack - ROUNDING * cascade.total_heat:
                 break
-            self._add(residual.argmin(keepdims=True))
+            self._add(np.array([residual.argmin()]))
         return status

@@ -25,7 +25,7 @@ def extent(value: Value) -> Range:
 
 
 def number(given: Any, where: str, what: str) -> float:
-    if type(given) is not float and (isinstance(given, bool) or not isinstance(given, Real)):
+    if type(given) is not float and not _is_real(given):
         shown = f"the text {quoted(given)}" if isinstance(given, str) else repr(given)[:60]
         raise InputError(f"{where}: {what} is {shown}. Give a number.")
     if not abs(given) <= LARGEST:
@@ -73,6 +73,10 @@ def number_or_range(given: Any, where: str, what: str, check: Any) -> Value:
             f"{where}: {what} is [{low:g}, {high:g}], a reversed range. Write [{high:g}, {low:g}]."
         )
     return low if low == high else (low, high)
+
+
+def _is_real(given: Any) -> bool:
+    return isinstance(given, Real) and not isinstance(given, bool)
 
 
 def is_list(given: Any) -> bool:

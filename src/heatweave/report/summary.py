@@ -96,14 +96,13 @@ def _saving(result: "Result") -> list[str]:
 
 
 def _decisions(result: "Result") -> str:
-    def shown(value: float | None) -> str:
-        return "-" if value is None else figure(value, 4)
-
     rows = []
     for name, value in result.decisions.items():
-        before = [shown(result.baseline_decisions[name]), "->"] if result.baseline_decisions else []
+        before = (
+            [_or_dash(result.baseline_decisions[name]), "->"] if result.baseline_decisions else []
+        )
         unit = result.decision_units.get(name, "")
-        rows.append([_plain(name), " ".join([*before, shown(value), unit])])
+        rows.append([_plain(name), " ".join([*before, _or_dash(value), unit])])
     return table(rows, 2) if rows else ""
 
 
@@ -141,13 +140,17 @@ def _pinches(result: "Result") -> str:
 
 
 def _bounds(result: "Result") -> str:
-    valuable = [bound for bound in result.active_bounds if bound["worth"]]
+    valuable = [bound for bound in result.active_bounds if bound["worth"] != 0]
     rows = [
-        [_plain(b["name"]), b["side"], figure(b["value"]), figure(b["worth"], 4)]
+        [_plain(b["name"]), b["side"], figure(b["value"]), _or_dash(b["worth"])]
         for b in valuable[:_MOST_OTHER_ROWS]
     ]
     text = table([["Active bound", "Side", "At", "Gain per unit eased"], *rows], 2)
     return text + _more(len(valuable) - len(rows)) if rows else ""
+
+
+def _or_dash(value: float | None) -> str:
+    return "-" if value is None else figure(value, 4)
 
 
 def _more(count: int) -> str:

@@ -28,10 +28,10 @@ def solve_linear(search: Search) -> str:
         outcome = highs.solve(relaxed=True)
         if outcome.status == "solved" and highs.is_fractional():
             search.raise_bound(outcome.bound)
-            verdict = search.offer()
+            relaxed = search.offer()
             if search.is_settled(gap):
                 return "done"
-            if search.add_rows(verdict, pinch_rows=False):
+            if search.add_rows(relaxed, pinch_rows=False):
                 continue
             outcome = _guess(search, highs, gap) or _branch(search, highs, gap)
 

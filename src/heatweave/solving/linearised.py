@@ -1,4 +1,4 @@
-"""A linear likeness of a nonconvex model, in which HiGHS can weigh all orders of the inlets at once.
+"""A linear likeness of a nonconvex model, in which HiGHS weighs all orders of the inlets.
 
 Outer approximation keeps every tangent that it has made, and on a nonconvex model those cut good
 designs off. This model is made afresh each time, and only suggests where Ipopt should look.
@@ -23,7 +23,7 @@ _MOST_NODES = 2_000
 
 
 def choose_order(search: Search) -> bool:
-    """Move to the best point of the likeness at the present values, if it may beat the best so far."""
+    """Move to the best point of the likeness made here, if that may beat the best so far."""
     likeness, clock = _Likeness(), search.run.clock
     try:
         highs = HighsModel(likeness.of(search.goal.objective), clock)
@@ -62,7 +62,9 @@ class _Likeness:
             return None
         present = variable.value
         if id(variable) not in self._weights:
-            places = np.union1d(np.linspace(*variable.bounds, _SAMPLES_PER_CURVE), [present])
+            places = np.union1d(
+                np.linspace(variable.lb, variable.ub, _SAMPLES_PER_CURVE), [present]
+            )
             weights = self._weights[id(variable)] = [
                 (x, self._rows.variable(0, 1)) for x in places.tolist()
             ]

@@ -103,7 +103,7 @@ class LocalSearch:
         )
 
     def restart(self, attempt: int) -> bool:
-        """Says if it met a new order of the inlets or a better point, or there is still no point.
+        """Says whether it met a new order or a better point, or there is still no point.
 
         Every other start aims at a corner of the ranges, where these optima often lie.
         """
@@ -127,7 +127,8 @@ class LocalSearch:
 
     def try_matches(self, most: int) -> None:
         """Lift a hot stream over a cold one that it cannot yet heat, or let a match go."""
-        search, tried = self._search, set()
+        search = self._search
+        tried: set[tuple[Segment, Segment, bool]] = set()
         while len(tried) < most and search.best is not None:
             search.study.move_to(search.best.point)
             best = search.best.objective

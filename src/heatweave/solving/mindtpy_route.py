@@ -71,7 +71,7 @@ def _solve_convex(search: Search) -> None:
 
 
 def _solve_nonconvex(search: Search, starts: list[np.ndarray], thorough: bool) -> None:
-    run, study = search.run, search.study
+    study = search.study
     study.move_to(starts[0])
     local = LocalSearch(search)
     search.doing("first local solves")

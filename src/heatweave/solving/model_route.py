@@ -14,8 +14,8 @@ from heatweave.solving.baseline import find_baseline
 from heatweave.solving.diagnosis import explain_no_floor, explain_no_point
 from heatweave.solving.pursuit import pursue
 from heatweave.solving.recheck import Answer
-from heatweave.solving.row_checks import is_violated
 from heatweave.solving.result import Result, heat_tables, with_notes
+from heatweave.solving.row_checks import is_violated
 from heatweave.solving.run import Run
 from heatweave.solving.search import Search, searching
 from heatweave.solving.sensitivity import active_bounds

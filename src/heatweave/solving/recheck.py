@@ -35,7 +35,7 @@ class Answer:
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """`claimed` holds the solver's own duties, in kW. There are no `cascades` at a senseless point."""
+    """`claimed` holds the solver's own duties, in kW. A senseless point has no `cascades`."""
 
     cascades: list[Cascade]
     claimed: list[np.ndarray]

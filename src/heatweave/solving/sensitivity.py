@@ -235,5 +235,7 @@ def _price_nonlinear(search: Search, limits: list[_Limit]) -> None:
     with fixed(search.discrete_variables()):
         base = optimum()
         for limit in limits if math.isfinite(base) else ():
-            with _eased(search.study, limit):
+            with _eased(search.study, limit) as variable:
+                # Held at the eased bound, it has no optimum if something else stops it there too.
+                variable.bounds = (variable.lb if limit.side == "lower" else variable.ub,) * 2
                 _record(limit, base, optimum(), precision=1e-9, digits=3)

@@ -18,7 +18,7 @@ from heatweave.solving.study import Study
 
 @dataclass(frozen=True)
 class Statistics:
-    """`relaxation` is the optimum with continuous binaries: a local one if the model is nonconvex."""
+    """`relaxation` is the optimum with continuous binaries: a local one if it is nonconvex."""
 
     constraints: int
     variables: int

@@ -85,7 +85,7 @@ def _try_highs() -> bool:
 
 def _try_mindtpy(verbose: bool) -> bool:
     model = _tiny_model(curved=True, whole=True)
-    outer_approximation(model, _run(verbose), is_convex=True, iterations=20, on_point=list)
+    outer_approximation(model, _run(verbose), is_convex=True, iterations=20, on_point=lambda: None)
     return round(model.x.value) == 2
 
 

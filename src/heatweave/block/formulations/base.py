@@ -1,13 +1,12 @@
 """What the solving routes ask of a formulation."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
 
-from heatweave.block.zone import Segment, Zone
+from heatweave.block.zone import Zone
 from heatweave.problem.errors import InputError, quoted
 
 HEAT_ROWS = "cascade"
@@ -63,13 +62,3 @@ class Formulation(ABC):
                 f"There are {segments:,} streams or pieces of curve, and the formulation "
                 f"{quoted(self.name)} takes at most {self.most_segments:,}. {advice}"
             )
-
-
-def require_duty_bound(segment: Segment) -> None:
-    """A binary is about to multiply an isothermal duty, and needs its big-M."""
-    if not math.isfinite(segment.duty.high):
-        raise InputError(
-            f"stream {quoted(segment.stream)}: duty has no upper bound, which an isothermal "
-            "stream needs when its place among the others can change. Give the variables in "
-            "its duty bounds, with setlb and setub."
-        )

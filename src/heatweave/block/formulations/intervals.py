@@ -25,7 +25,6 @@ from heatweave.block.formulations.base import (
     Built,
     Checkpoint,
     Formulation,
-    require_duty_bound,
 )
 from heatweave.block.formulations.interval_logic import ABOVE, BELOW, ENDS, THROUGH, add_logic
 from heatweave.block.rows import Case, Rows, is_number
@@ -144,7 +143,8 @@ class _IntervalRows(Built):
 
         The hull is on temperatures alone. FCp multiplies outside it, and so may be a variable.
         """
-        in_case, spans = {}, {}
+        in_case: dict[int, dict[int, Any]] = {}
+        spans: dict[int, Any] = {}
         for w in range(1, self._count + 2):
             quantities = [k.inlet, k.outlet, self._boundaries[w], self._boundaries[w - 1]]
             cases = _HOT_CASES if k.is_hot else _COLD_CASES
@@ -192,8 +192,6 @@ class _IntervalRows(Built):
 
     def _step(self, k: Segment, at_rank: dict[int, Any]) -> None:
         """An isothermal stream takes a rank but no cases: its duty is a step at its boundary."""
-        if len(at_rank) > 1 and k not in self._utility:
-            require_duty_bound(k)
         steps = {r: self._rows.product(k.duty, switch) for r, switch in at_rank.items()}
         if len(steps) > 1 and not k.duty.is_fixed and math.isfinite(k.duty.high):
             self._rows.add(HEAT_ROWS, sum(steps.values()) == k.duty.value)

@@ -123,7 +123,7 @@ def _is_linear(k: Segment) -> bool:
 
 
 def _best_end(k: Segment) -> float:
-    """Where a step would best serve recovery: a hot one at its hottest, a cold one at its coldest."""
+    """Where a step serves recovery best: a hot one at its hottest, a cold one at its coldest."""
     return k.inlet.high if k.is_hot else k.inlet.low
 
 

@@ -18,7 +18,7 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from heatweave.block.formulations.base import Built, Checkpoint, require_duty_bound
+from heatweave.block.formulations.base import Built, Checkpoint
 from heatweave.block.formulations.ledger import Flows, Ledger
 from heatweave.block.formulations.ordering import Ordering
 from heatweave.block.rows import Rows, is_number
@@ -153,8 +153,6 @@ class PinchRows(Built, ABC):
         # The part that helps recovery: a hot segment's heat above p, a cold one's below it.
         starts_there = self.ordering.above(k, p) if k.is_hot else self.ordering.above(p, k)
         if k.is_isothermal:
-            if not is_number(starts_there):
-                require_duty_bound(k)
             helping = self.rows.product(k.duty, starts_there)
         elif _equals(starts_there, 0):
             helping = 0.0

@@ -55,7 +55,8 @@ class CasadiNlp:
 
     def _read_constraints(self, block: Any) -> Any:
         """Linear rows go in as one sparse matrix, which is far quicker than node by node."""
-        rest, rows, columns, entries = [], [], [], []
+        rest: list[Any] = []
+        rows, columns, entries = [], [], []
         for constraint in block.component_data_objects(pyo.Constraint, active=True):
             body = constraint.body
             degree = body.polynomial_degree()

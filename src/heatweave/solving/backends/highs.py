@@ -85,7 +85,8 @@ class HighsModel:
 
     def add_rows(self, rows: Iterable[Any], linearise: Callable[[Any], Any] | None = None) -> None:
         """Add those that are new and linear. The others are listed in `nonlinear_rows`."""
-        lows, highs, starts, columns, entries = [], [], [], [], []
+        columns: list[int] = []
+        lows, highs, starts, entries = [], [], [], []
         for row in rows:
             if id(row) in self._seen and not linearise:
                 continue

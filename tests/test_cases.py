@@ -1,0 +1,71 @@
+"""Problems with known answers. Those marked `collection` are not kept in this repository."""
+
+import json
+import os
+from pathlib import Path
+
+import pytest
+
+import heatweave as hw
+
+HERE = Path(__file__).parent
+COLLECTION = Path(os.environ.get("HEATWEAVE_CASES", HERE / "absent"))
+
+
+def cases(folder, pattern="*"):
+    index = folder / "expected.json"
+    expected = json.loads(index.read_text()) if index.exists() else {}
+    return [
+        pytest.param(folder / name, answer, id=f"{folder.name}/{name}")
+        for name, answer in expected.items()
+        if Path(name).match(pattern)
+    ]
+
+
+def check(result, expected, rel=1e-6):
+    assert result.status == expected.get("status", "optimal"), result.message
+    for key in expected.keys() & {"objective", "utility_cost", "hot_utility", "cold_utility"}:
+        assert getattr(result, key) == pytest.approx(expected[key], rel=rel, abs=1e-3), key
+    if "best_known" in expected:
+        assert expected["bound"] * (1 - 1e-9) <= result.objective
+        assert result.objective <= expected["best_known"] * (1 + rel)
+        assert result.bound <= expected["best_known"]
+    for name in expected.get("names", []):
+        assert name in result.message
+
+
+@pytest.mark.parametrize(("path", "expected"), cases(HERE / "cases/traps"))
+def test_no_formulation_falls_into_a_trap(path, expected, formulation):
+    check(hw.solve(hw.read(path), formulation=formulation, prove=True), expected)
+
+
+@pytest.mark.parametrize(("path", "expected"), cases(HERE / "cases/traps"))
+def test_the_default_route_falls_into_no_trap(path, expected):
+    result = hw.solve(hw.read(path))
+    is_unproven = result.method == "mindtpy" and result.status == "feasible"
+    check(result, expected | {"status": "feasible"} if is_unproven else expected)
+
+
+@pytest.mark.parametrize(("path", "expected"), cases(HERE.parent / "benchmarks/cases", "n0[01]*"))
+def test_up_to_100_streams_with_ranges_are_proven(path, expected):
+    check(hw.solve(hw.read(path)), expected, rel=1e-4)
+
+
+@pytest.mark.collection
+@pytest.mark.parametrize(("path", "expected"), cases(COLLECTION / "variable"))
+def test_up_to_1000_streams_with_ranges_are_proven(path, expected):
+    check(hw.solve(hw.read(path), time_limit=60), expected, rel=1e-4)
+
+
+@pytest.mark.collection
+@pytest.mark.parametrize("route", [None, "compact"])
+@pytest.mark.parametrize(
+    ("path", "expected"),
+    [
+        case
+        for folder in ("paper", "traps", "public/plants", "public/networks")
+        for case in cases(COLLECTION / folder)
+    ],
+)
+def test_published_problems_have_their_published_targets(path, expected, route):
+    check(hw.solve(hw.read(path), formulation=route, prove=True), expected)
