@@ -1,5 +1,6 @@
 """Tables with nothing to choose but the utilities: the numeric cascade, and no Pyomo."""
 
+import gc
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +17,14 @@ TABLE_ZONE = "plant"
 
 
 def solve_fixed(problem: Problem, clock: Clock) -> Result:
-    return with_notes(_solve(problem, clock), problem.utilities)
+    # One record for each stream would set off collections, whose cost grows faster than the table.
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return with_notes(_solve(problem, clock), problem.utilities)
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def _solve(problem: Problem, clock: Clock) -> Result:

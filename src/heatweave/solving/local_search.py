@@ -80,7 +80,7 @@ class LocalSearch:
             self._polish_if_new()
 
     def leap(self) -> None:
-        """From the present process point to the best order by a linear likeness, and on from there."""
+        """From the present process point to the best order in a linear likeness, and on."""
         search, cost = self._search, np.inf
         for _ in range(_MOST_LEAPS):
             search.add_rows(search.offer(), cuts=False)

@@ -1,6 +1,5 @@
 """What a solve gives back."""
 
-import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
@@ -44,7 +43,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain lists, dicts, numbers and text: what `--json` prints."""
-        return {f.name: copy.deepcopy(getattr(self, f.name)) for f in fields(self)}
+        return {f.name: _copied(getattr(self, f.name)) for f in fields(self)}
 
     def __str__(self) -> str:
         from heatweave.report.summary import summary  # late, as the report is built on results
@@ -53,6 +52,13 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result {self.status}, objective {self.objective}>"
+
+
+def _copied(value: Any) -> Any:
+    """Several times quicker than `copy.deepcopy`, which shows with many streams."""
+    if isinstance(value, dict):
+        return {key: _copied(entry) for key, entry in value.items()}
+    return [_copied(entry) for entry in value] if isinstance(value, list) else value
 
 
 def heat_tables(zones: Sequence[tuple[str, Cascade, np.ndarray, float]]) -> dict[str, Any]:
