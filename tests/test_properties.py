@@ -159,3 +159,17 @@ def test_watts_beside_gigawatts_give_the_right_answer(problem, is_hot_side):
     assert mixed.status == "optimal"
     assert mixed.objective == pytest.approx(cost(problem) / 1e4, rel=1e-4, abs=1e-6)
     assert math.isclose(mixed.hot_utility, hw.solve(watts).hot_utility, abs_tol=1e-3)
+
+
+@pytest.mark.parametrize(("miss", "heating"), [(0, 0), (6e-7, 0), (3e-6, 100), (1e-4, 100)])
+@pytest.mark.parametrize("reboiler", [100, (100, 120)])
+def test_a_miss_within_a_tie_still_matches_and_a_larger_one_does_not(
+    miss, heating, reboiler, formulation
+):
+    streams = [
+        hw.Stream("condenser", kind="hot", t_in=(90, 110 - miss), duty=100),
+        hw.Stream("reboiler", kind="cold", t_in=reboiler, duty=100),
+        hw.Stream("other", kind="hot", t_in=(80, 130), duty=1e-3),
+    ]
+    result = hw.solve(hw.Problem(hrat=10, streams=streams), formulation=formulation)
+    assert (result.status, result.hot_utility) == ("optimal", pytest.approx(heating, abs=2e-3))

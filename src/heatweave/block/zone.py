@@ -8,7 +8,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from heatweave.problem.values import TIE
+EXACT = 1e-10
+"""Temperatures this close, in K, differ by rounding alone. `ties` sees to larger near-ties."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,13 +81,13 @@ class Segment:
     def is_certainly_above(self, other: "Segment") -> bool:
         """The one rule by which every formulation orders inlets."""
         margin = self.inlet.low - other.inlet.high
-        return margin > TIE or (margin >= -TIE and self.tie_rank < other.tie_rank)
+        return margin > EXACT or (margin >= -EXACT and self.tie_rank < other.tie_rank)
 
     def most_heat_between(self, low: float, high: float) -> float:
         bottom = min(self.inlet.low, self.outlet.low)
         top = max(self.inlet.high, self.outlet.high)
         overlap = min(top, high) - max(bottom, low)
-        if overlap < -TIE:
+        if overlap < -EXACT:
             return 0.0
         if self.fcp is None:
             return self.duty.high
@@ -119,13 +120,13 @@ class Service:
 
     @property
     def glides(self) -> bool:
-        return self.has_temperature and self.top - self.bottom > TIE
+        return self.has_temperature and self.top - self.bottom > EXACT
 
     def share_above(self, level: float, *, inclusive: bool) -> float:
         """With `inclusive`, heat that is exactly at `level` counts as above it."""
         if self.glides:
             return min(max((self.top - level) / (self.top - self.bottom), 0.0), 1.0)
-        return float(self.top >= level - TIE if inclusive else self.top > level + TIE)
+        return float(self.top >= level - EXACT if inclusive else self.top > level + EXACT)
 
 
 @dataclass(eq=False)

@@ -11,6 +11,7 @@ from pyomo.repn import generate_standard_repn
 from heatweave.block.flat_model import FlatModel
 from heatweave.block.rows import Rows
 from heatweave.block.statements import StatedStream, StatedUtility
+from heatweave.block.ties import with_exact_ties
 from heatweave.block.zone import Bounded, Segment, Service, Zone
 from heatweave.problem import table, values
 from heatweave.problem.errors import InputError, figure, listed, quoted
@@ -83,7 +84,7 @@ class ZoneReader:
         duties = [block.utility_duty[utility.name] for utility in block._utilities()]
         utilities = list(map(self._utility, block._utilities(), duties))
         services = [self._service(u, duty, hrat) for u, duty in zip(utilities, duties, strict=True)]
-        zone = Zone(block.name, self._segments, services, forbidden)
+        zone = with_exact_ties(Zone(block.name, self._segments, services, forbidden))
         self._require_duty_bounds(zone, streams)
         return ReadZone(zone, hrat, streams, utilities, self._heat_unit)
 

@@ -140,7 +140,10 @@ def _pinches(result: "Result") -> str:
 
 
 def _bounds(result: "Result") -> str:
-    valuable = [bound for bound in result.active_bounds if bound["worth"] != 0]
+    # An unpriced bound of zero is nearly always a flow or a phase that is simply absent.
+    valuable = [
+        b for b in result.active_bounds if (b["value"] if b["worth"] is None else b["worth"])
+    ]
     rows = [
         [_plain(b["name"]), b["side"], figure(b["value"]), _or_dash(b["worth"])]
         for b in valuable[:_MOST_OTHER_ROWS]

@@ -4,6 +4,7 @@ Each round gives a valid bound, and its point, recosted by the cascade, is a can
 """
 
 import math
+from dataclasses import replace
 
 from heatweave.pinch.linear_program import HIGHS
 from heatweave.solving.backends.highs import HighsModel
@@ -87,8 +88,19 @@ def _branch(search: Search, highs: HighsModel, gap: float) -> Outcome:
         search.show_bound(bound)
         return search.best is not None and search.best.objective - bound <= search.allowance(gap)
 
-    if search.best is not None:
-        search.study.move_to(search.best.point)
-        if highs.solve_with_fixed(search.study.variables).has_point:
-            highs.start_from_present_values()
-    return highs.solve(gap=0.9 * gap, is_enough=is_enough)
+    def solve() -> Outcome:
+        if search.best is not None:
+            search.study.move_to(search.best.point)
+            if highs.solve_with_fixed(search.study.variables).has_point:
+                highs.start_from_present_values()
+        return highs.solve(gap=0.9 * gap, is_enough=is_enough)
+
+    first = solve()
+    if not (highs.is_badly_scaled and first.has_point):
+        return first
+    # On such rows HiGHS now and then cuts off the optimum, so two different runs must agree.
+    search.offer()
+    highs.set_options(presolve="off")
+    second = solve()
+    highs.set_options(presolve="choose")
+    return replace(second, bound=min(first.bound, second.bound))

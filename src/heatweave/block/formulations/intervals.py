@@ -28,8 +28,7 @@ from heatweave.block.formulations.base import (
 )
 from heatweave.block.formulations.interval_logic import ABOVE, BELOW, ENDS, THROUGH, add_logic
 from heatweave.block.rows import Case, Rows, is_number
-from heatweave.block.zone import Bounded, Segment, Service, Zone
-from heatweave.problem.values import TIE
+from heatweave.block.zone import EXACT, Bounded, Segment, Service, Zone
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,14 +127,14 @@ class _IntervalRows(Built):
             here, boundary = [k for k in self._ranked if r in at_rank[k]], self._boundaries[r]
             rows.add("assignment", sum(at_rank[k][r] for k in here) == 1)  # eq. 16
             equal = sum(parts[k][r] for k in here) == boundary.value  # eqs. 12 and 14
-            rows.add("ordering", equal, tolerance=TIE)
+            rows.add("ordering", equal, tolerance=EXACT)
             for k in here if len(here) > 1 else ():  # eq. 15, with the rank's own bounds
-                if boundary.low > k.inlet.low + TIE:
-                    rows.add("ordering", parts[k][r] >= boundary.low * at_rank[k][r], TIE)
-                if boundary.high < k.inlet.high - TIE:
-                    rows.add("ordering", parts[k][r] <= boundary.high * at_rank[k][r], TIE)
+                if boundary.low > k.inlet.low + EXACT:
+                    rows.add("ordering", parts[k][r] >= boundary.low * at_rank[k][r], EXACT)
+                if boundary.high < k.inlet.high - EXACT:
+                    rows.add("ordering", parts[k][r] <= boundary.high * at_rank[k][r], EXACT)
             if r > 1:  # eq. 11
-                rows.add("descending", self._boundaries[r - 1].value >= boundary.value, TIE)
+                rows.add("descending", self._boundaries[r - 1].value >= boundary.value, EXACT)
         return at_rank
 
     def _exchange(self, k: Segment) -> dict[int, dict[int, Any]]:
@@ -181,12 +180,12 @@ class _IntervalRows(Built):
             near, far, outlet = far.times(-1), near.times(-1), outlet.times(-1)
             w, first, last = self._count + 2 - w, self._count + 1 - last, self._count + 1 - first
         started, may_start_here = w > first, first < w <= last + 1
-        reaches = may_start_here or outlet.low < near.high - TIE
+        reaches = may_start_here or outlet.low < near.high - EXACT
         possible = {
             before: w <= last,
-            after: w > first + 1 and outlet.high >= near.low - TIE,
-            THROUGH: started and outlet.low < far.high - TIE,
-            ENDS: started and reaches and outlet.high >= far.low - TIE,
+            after: w > first + 1 and outlet.high >= near.low - EXACT,
+            THROUGH: started and outlet.low < far.high - EXACT,
+            ENDS: started and reaches and outlet.high >= far.low - EXACT,
         }
         return sorted(case for case, is_possible in possible.items() if is_possible)
 

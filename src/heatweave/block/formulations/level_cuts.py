@@ -13,8 +13,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from heatweave.block.formulations.pinch_rows import PinchRows
-from heatweave.block.zone import Bounded, Segment
-from heatweave.problem.values import TIE
+from heatweave.block.zone import EXACT, Bounded, Segment
 
 _CUTS_PER_ROUND = 12
 _LEVELS_PER_BATCH = 200  # keeps the segments × levels arrays small
@@ -40,7 +39,7 @@ class LevelCuts:
         if owner.waiting and all(_is_linear(k) for k in self._gliding):
             for k in segments:
                 for end in (k.inlet.low, k.inlet.high):
-                    level = next((t for t in owner.utility_levels if abs(t - end) <= TIE), end)
+                    level = next((t for t in owner.utility_levels if abs(t - end) <= EXACT), end)
                     sides = (False, True) if k.fcp is None else (not k.is_hot,)
                     cuts.update((level, inclusive) for inclusive in sides)
         self._cuts = sorted(cuts, key=lambda cut: (-cut[0], cut[1]))
@@ -128,4 +127,4 @@ def _best_end(k: Segment) -> float:
 
 
 def _counts(end: Any, level: Any, inclusive: Any) -> Any:
-    return end > level + TIE - 2 * TIE * inclusive
+    return end > level + EXACT - 2 * EXACT * inclusive

@@ -22,8 +22,7 @@ from heatweave.block.formulations.base import Built, Checkpoint
 from heatweave.block.formulations.ledger import Flows, Ledger
 from heatweave.block.formulations.ordering import Ordering
 from heatweave.block.rows import Rows, is_number
-from heatweave.block.zone import Bounded, Group, Segment, Service, Zone
-from heatweave.problem.values import TIE
+from heatweave.block.zone import EXACT, Bounded, Group, Segment, Service, Zone
 
 
 @dataclass(eq=False)
@@ -117,7 +116,7 @@ class PinchRows(Built, ABC):
     def _share(self, utility: Service, p: Segment, band: _Band) -> Any:
         """The share of a utility above p's inlet, once that is clipped to the band."""
         if utility not in band.gliding:
-            return float(utility.bottom >= band.top.level - TIE)
+            return float(utility.bottom >= band.top.level - EXACT)
         assert band.top.marker is not None and band.bottom.marker is not None
         excess = self.ordering.excess
         clipped = band.bottom.level + excess(p, band.bottom.marker) - excess(p, band.top.marker)
@@ -136,7 +135,7 @@ class PinchRows(Built, ABC):
 
     def _deficits(self, p: Segment) -> dict[Segment, Any]:
         """What each segment that can reach p's inlet adds to the deficit above it."""
-        floor = p.inlet.low - TIE
+        floor = p.inlet.low - EXACT
         return {
             k: k.sign * self._heat_above(k, p)
             for k in self.zone.segments
@@ -146,7 +145,7 @@ class PinchRows(Built, ABC):
     def _heat_above(self, k: Segment, p: Segment) -> Any:
         if k is p:
             return 0.0 if k.is_hot else k.duty.value
-        if min(k.inlet.low, k.outlet.low) > p.inlet.high + TIE:
+        if min(k.inlet.low, k.outlet.low) > p.inlet.high + EXACT:
             return k.duty.value
         if k.fcp is not None:
             return k.fcp.value * self.span_above(k, p)
@@ -177,13 +176,13 @@ def _equals(switch: Any, number: int) -> bool:
 
 
 def _glides_in(utility: Service, top: float, bottom: float) -> bool:
-    return utility.glides and utility.top > bottom + TIE and utility.bottom < top - TIE
+    return utility.glides and utility.top > bottom + EXACT and utility.bottom < top - EXACT
 
 
 def _utility_levels(zone: Zone) -> list[float]:
     ends = {t for u in zone.services if u.has_temperature for t in (u.top, u.bottom)}
     ordered = [math.inf, *sorted(ends, reverse=True)]
-    return [level for higher, level in pairwise(ordered) if higher - level > TIE]
+    return [level for higher, level in pairwise(ordered) if higher - level > EXACT]
 
 
 def _can_pinch(zone: Zone) -> bool:

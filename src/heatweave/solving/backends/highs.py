@@ -37,6 +37,7 @@ QUICK_SEARCH = {
     "mip_pscost_minreliable": 0,
 }
 _CONSTANT_ROW_TOLERANCE = 1e-6
+_WIDEST_SAFE_RANGE = 1e7
 _CANCELLED = 1e-12  # what is left of equal and opposite coefficients
 
 
@@ -53,6 +54,7 @@ class HighsModel:
         self._seen: set[int] = set()
         self._rows: list[Any] = []
         self._broken_row: Any = None
+        self._smallest = self._largest = 1.0
         self.nonlinear_rows: list[Any] = []
         self._watch: Callable[[float], bool] = lambda _: False
         self._highs.cbMipInterrupt.subscribe(self._poll_mip)
@@ -71,6 +73,10 @@ class HighsModel:
     @property
     def integer_count(self) -> int:
         return len(self._integers)
+
+    @property
+    def is_badly_scaled(self) -> bool:
+        return bool(self._largest > _WIDEST_SAFE_RANGE * self._smallest)
 
     def is_fractional(self) -> bool:
         values = (self.variables[column].value for column in self._integers)
@@ -108,6 +114,9 @@ class HighsModel:
             elif max(low, -high) > _CONSTANT_ROW_TOLERANCE * max(1.0, abs(terms.constant)):
                 self._broken_row = row
         if lows:
+            sizes = np.abs(entries)
+            self._smallest = sizes.min(initial=self._smallest, where=sizes > _CANCELLED)
+            self._largest = sizes.max(initial=self._largest)
             status = self._highs.addRows(
                 len(lows), lows, highs, len(entries), starts, columns, entries
             )
