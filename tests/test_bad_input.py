@@ -50,6 +50,14 @@ FAULTS = [
     (table() | {"forbidden": [["H1", "C9"]]}, '"C9", which is no stream'),
     (table() | {"forbidden": [["H1", "H1"]]}, "hot one first"),
     (table() | {"utilities": [{"name": "steam", "kind": "hot"}]}, 'steam.*no "price"'),
+    (
+        {
+            "hrat": 10,
+            "streams": [GOOD, {"name": "cooling", "t_in": 20, "t_out": 40, "fcp": 1}],
+            "forbidden": [["H1", "cooling"]],
+        },
+        '"cooling".*default utility',
+    ),
     ([GOOD], "one JSON object"),
     ('{"hrat": 10,\n "streams": [}', "line 2, column"),
     ('{"hrat": 10, "hrat": 20}', '"hrat" appears twice'),

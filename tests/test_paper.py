@@ -1,5 +1,7 @@
 """Expected values are from Navarro-Amorós et al. (2013), Tables 2, 5 and 7."""
 
+from dataclasses import replace
+
 import pytest
 
 import heatweave as hw
@@ -89,3 +91,14 @@ def test_reproduce_sets_our_figures_beside_the_printed_ones(heatweave):
     assert max(columns[1], *columns[3:]) <= columns[2] == 316_443.5
     assert all(f"Table {number}" in out for number in (2, 4, 5, 7))
     assert "316,311.3 (optimal)" in out
+
+
+@pytest.mark.parametrize("money", [1e-9, 1e6])
+def test_the_unit_of_money_does_not_matter_to_mindtpy(money):
+    stated = problem("test4")
+    utilities = [replace(utility, price=utility.price * money) for utility in stated.utilities]
+    result = hw.solve(replace(stated, utilities=utilities, deviation_cost=money))
+    assert (result.status, result.objective / money) == ("optimal", pytest.approx(2900.5))
+    # 80 · 0.3 for the steam, less the slope of the penalty, 2 · 5.
+    worths = {bound["name"]: bound["worth"] / money for bound in result.active_bounds}
+    assert worths["t_out[C2]"] == pytest.approx(14, rel=1e-2)

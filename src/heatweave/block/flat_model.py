@@ -45,10 +45,15 @@ class Copied:
 
 
 class FlatModel:
-    """`model.x` and `model.rows` grow as expressions and constraints are copied."""
+    """`model.x` and `model.rows` grow as expressions and constraints are copied.
 
-    def __init__(self, source: Any, skip: Callable[[Any], bool]) -> None:
-        self.source = source
+    Once `is_late`, no more time is spent on sharpening bounds.
+    """
+
+    def __init__(
+        self, source: Any, skip: Callable[[Any], bool], is_late: Callable[[], bool] = lambda: False
+    ) -> None:
+        self.source, self._is_late = source, is_late
         self.blocks = list(_active_blocks(source, skip))
         self.model = pyo.ConcreteModel()
         self.model.x = pyo.VarList()
@@ -142,7 +147,7 @@ class FlatModel:
         if expression.is_variable_type() and not expression.fixed:
             return _finite_or_infinite(*expression.bounds)
         low, high = _interval(expression)
-        if expression.polynomial_degree() == 1 or not math.isfinite(high - low):
+        if expression.polynomial_degree() == 1 or not math.isfinite(high - low) or self._is_late():
             return low, high
         return _lowest(expression), -_lowest(-expression)
 

@@ -81,6 +81,8 @@ class ZoneReader:
         kinds = dict(stated.kinds)
         kinds.update((s.name, _kind(s.is_hot)) for s in streams if kinds[s.name] is None)
         forbidden = [table.checked_pair(pair, kinds) for pair in stated.forbidden]
+        if not stated.utilities:
+            table.check_beside_default_utilities(forbidden)
         duties = [block.utility_duty[utility.name] for utility in block._utilities()]
         utilities = list(map(self._utility, block._utilities(), duties))
         services = [self._service(u, duty, hrat) for u, duty in zip(utilities, duties, strict=True)]

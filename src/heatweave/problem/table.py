@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 from heatweave.problem import values
@@ -133,6 +133,8 @@ class Problem:
             raise InputError("forbidden must be a list of [hot name, cold name] pairs.")
         pairs = tuple(checked_pair(pair, kinds) for pair in self.forbidden)
         object.__setattr__(self, "forbidden", pairs)
+        if not self.utilities:
+            check_beside_default_utilities(pairs)
         if self.exchanger_cost is not None:
             object.__setattr__(self, "exchanger_cost", _checked_cost_law(self.exchanger_cost))
 
@@ -223,6 +225,14 @@ def checked_pair(pair: Any, kinds: Mapping[str, str | None]) -> tuple[str, str]:
                 f"is {wrong}. Name the hot one first and the cold one second."
             )
     return pair[0], pair[1]
+
+
+def check_beside_default_utilities(forbidden: Sequence[tuple[str, str]]) -> None:
+    for name in {u.name for u in DEFAULT_UTILITIES}.intersection(chain(*forbidden)):
+        raise InputError(
+            f"A forbidden match names the stream {quoted(name)}, which is also what the default "
+            "utility is called. Rename the stream, or give utilities of your own."
+        )
 
 
 def _is_pair(given: Any) -> bool:

@@ -90,7 +90,7 @@ def _saving(result: "Result") -> list[str]:
                 f"This {'saves' if objective < baseline else 'gains'} {figure(saving)}{share} "
                 f"against optimising first and integrating afterwards ({figure(baseline)})."
             )
-    if result.status == "feasible" and result.bound is not None:
+    if result.bound is not None and (result.status == "feasible" or (result.gap or 0) > 1e-4):
         lines.append(f"No design can beat {figure(result.bound)}, a gap of {result.gap:.2%}.")
     return lines
 

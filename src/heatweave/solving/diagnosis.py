@@ -1,5 +1,7 @@
 """Why a model has no answer, in terms of the user's own streams, utilities and constraints."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyomo.environ as pyo
 
@@ -36,7 +38,9 @@ def explain_no_point(study: Study, start: np.ndarray, run: Run) -> str:
 def explain_no_floor(study: Study) -> str:
     prices = study.prices or [[] for _ in study.zones]
     for area, own in zip(goals.priced_areas(study), prices, strict=True):
-        reason = why_unbounded(Cascade([], area.utilities, area.read.hrat, area.zone.forbidden))
+        unit = abs(study.objective_unit) if any(own) else 1.0
+        utilities = [replace(utility, price=unit * utility.price) for utility in area.utilities]
+        reason = why_unbounded(Cascade([], utilities, area.read.hrat, area.zone.forbidden))
         if reason and (any(own) or study.rows_on_duties):
             return reason
     lacking = [

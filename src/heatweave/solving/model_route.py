@@ -23,7 +23,7 @@ from heatweave.solving.study import Study
 
 
 def solve_model(model: Any, run: Run) -> Result:
-    study = Study(model)
+    study = Study(model, run.clock)
     return with_notes(_solve(study, run), [u for read in study.zones for u in read.utilities])
 
 
@@ -92,7 +92,7 @@ def _with_answer(
     if search.has_sound_bound():
         distance = max(best.objective - search.bound, 0.0)
         distance = 0.0 if distance <= search.allowance(0.0) else distance
-        bound = study.sense * (best.objective - distance) + 0.0
+        bound = study.objective_unit * (best.objective - distance) + 0.0
         gap = distance / (abs(best.objective) or distance or 1.0)
     zones = [
         (
@@ -108,7 +108,7 @@ def _with_answer(
     solvers = list(run.solvers)
     result = Result(
         status="optimal" if is_proven else "feasible",
-        objective=study.sense * best.objective + 0.0,
+        objective=study.objective_unit * best.objective + 0.0,
         bound=bound,
         gap=gap,
         decisions=study.decisions(best.point),
@@ -125,7 +125,7 @@ def _with_answer(
         return result
     before = study.decisions(baseline.point)
     return replace(
-        result, baseline=study.sense * baseline.objective + 0.0, baseline_decisions=before
+        result, baseline=study.objective_unit * baseline.objective + 0.0, baseline_decisions=before
     )
 
 

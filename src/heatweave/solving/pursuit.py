@@ -43,7 +43,9 @@ def pursue(
     if is_main and run.method == "milp":
         raise InputError(NOT_LINEAR)
     if not (expects_proof and study.is_linear) and not (is_forced and run.method == "global"):
-        solve_nonlinear(search, starts, thorough=is_main)
+        with run.clock.stage(run.clock.remaining * (0.5 if run.prove else 1.0)):  # leave SCIP time
+            solve_nonlinear(search, starts, thorough=is_main)
+        run.clock.check()
     if search.is_settled():
         return "done"
     if run.prove and is_main:

@@ -52,7 +52,7 @@ class Search:
         if verdict.answer and (self.best is None or verdict.answer.objective < self.best.objective):
             self.best = verdict.answer
             if self._reports:
-                self.run.best = self.study.sense * self.best.objective
+                self.run.best = self.study.objective_unit * self.best.objective
         return verdict
 
     def declare_infeasible(self, solver: str) -> None:
@@ -71,7 +71,7 @@ class Search:
 
     def show_bound(self, bound: float) -> None:
         if self._reports and math.isfinite(bound):
-            self.run.bound = self.study.sense * max(bound, self.bound)
+            self.run.bound = self.study.objective_unit * max(bound, self.bound)
 
     def allowance(self, gap: float) -> float:
         """How far the best point may lie from the bound: the gap, or else the solvers' noise."""

@@ -28,6 +28,7 @@ from heatweave.solving.study import Study
 _BOX = 2e-3  # of a variable's range: how far it may move in the small model
 _STEP = 1e-2  # of the box: how far a bound is eased
 _MOST_TIES = 40
+_SECONDS = 10.0  # or as long as the solve took, if that is more
 _AT_BOUND = 1e-6
 _LINEAR_EFFORT = 200_000  # solves × variables
 _NONLINEAR_EFFORT = 4_000
@@ -53,7 +54,8 @@ def active_bounds(study: Study, answer: Answer, run: Run) -> list[dict[str, Any]
     forbidden = sum(len(read.zone.segments) for read in study.zones if read.zone.forbidden)
     if limits and forbidden <= _MOST_SEGMENTS_WITH_FORBIDDEN:
         run.activity = "pricing the active bounds"
-        with run.clock.stage(), suppress(InputError):  # an eased bound may make no sense
+        seconds = max(_SECONDS, run.clock.elapsed)
+        with run.clock.stage(seconds), suppress(InputError):  # an eased bound may make no sense
             run.clock.check()
             _price(study, limits, run)
     limits.sort(key=lambda limit: -(limit.worth or 0.0))
@@ -116,7 +118,7 @@ def _price(study: Study, limits: list[_Limit], run: Run) -> None:
 
     process = set(map(id, study.process_variables))
     limited = {limit.key for limit in limits}
-    near = Study(study.flat.source, narrow)
+    near = Study(study.flat.source, run.clock, narrow)
     for key, own in near.flat.variables.items():
         known = study.flat.variables[key]
         if id(known.copy) in process:
@@ -157,7 +159,7 @@ def _ease_each(search: Search, limits: list[_Limit]) -> None:
     highs = HighsModel(search.goal.objective if study.is_linear else 0.0, search.run.clock)
     highs.update(search.model)
     if study.is_linear and not highs.nonlinear_rows:
-        _price_linear(study, highs, limits)
+        _price_linear(search, highs, limits)
     else:
         _price_nonlinear(search, limits[: max(_NONLINEAR_EFFORT // len(study.variables), 4)])
 
@@ -172,20 +174,24 @@ def _eased(study: Study, limit: _Limit) -> Iterator[Any]:
     variable.bounds = (low, high)
 
 
-def _record(limit: _Limit, before: float, after: float, precision: float, digits: int) -> None:
+def _record(
+    study: Study, limit: _Limit, before: float, after: float, precision: float, digits: int
+) -> None:
     if math.isfinite(before - after):
         is_noise = before - after <= precision * max(abs(before), 1.0)
-        limit.worth = 0.0 if is_noise else float(f"{(before - after) / limit.step:.{digits}g}")
+        slope = (before - after) / limit.step * abs(study.objective_unit)
+        limit.worth = 0.0 if is_noise else float(f"{slope:.{digits}g}")
 
 
-def _price_linear(study: Study, highs: HighsModel, limits: list[_Limit]) -> None:
+def _price_linear(search: Search, highs: HighsModel, limits: list[_Limit]) -> None:
     """The order of tied inlets is held, except when the eased variable is one of them."""
+    study = search.study
     highs.set_options(mip_feasibility_tolerance=1e-9, primal_feasibility_tolerance=1e-9)
     integers = [variable for variable in highs.variables if variable.is_integer()]
-    rows = study.model.component_data_objects(pyo.Constraint)
-    ordering = (row for row in rows if row.parent_component().local_name == "order")
-    tied = {id(variable) for row in ordering for variable in identify_variables(row.body)}
-    if integers and not highs.solve().has_point:
+    tied = _tied_variables(study)
+    for built in search.built:
+        built.guess_order()
+    if 0 < len(integers) <= _MOST_TIES and not highs.solve().has_point:
         return
     order = [(round(variable.value),) * 2 for variable in integers]
 
@@ -208,7 +214,7 @@ def _price_linear(study: Study, highs: HighsModel, limits: list[_Limit]) -> None
     for limit, copied, move in zip(limits, copies, moves, strict=True):
         is_tied = move[0] in tied
         if move in slopes and not is_tied:
-            limit.worth = float(f"{slopes[move] * copied.scale:.6g}")
+            limit.worth = float(f"{slopes[move] * copied.scale * abs(study.objective_unit):.6g}")
         elif solves_left > 0 and not (is_tied and len(integers) > _MOST_TIES):
             solves_left -= 20 if is_tied else 1
             with _eased(study, limit) as variable:
@@ -216,7 +222,18 @@ def _price_linear(study: Study, highs: HighsModel, limits: list[_Limit]) -> None
                 hold([v.bounds for v in integers] if is_tied else order)
                 after = highs.solve(relaxed=not is_tied, load=False)
             highs.set_bounds(variable, *variable.bounds)
-            _record(limit, base.objective, after.objective, precision=1e-13, digits=6)
+            _record(study, limit, base.objective, after.objective, precision=1e-13, digits=6)
+
+
+def _tied_variables(study: Study) -> set[int]:
+    """Those that move an inlet which is tied with another, directly or through a constraint."""
+    rows = study.model.component_data_objects(pyo.Constraint)
+    ordering = (row for row in rows if row.parent_component().local_name == "order")
+    tied = {id(variable) for row in ordering for variable in identify_variables(row.body)}
+    links = [{id(v) for v in identify_variables(row.body)} for row in study.model.rows.values()]
+    while reached := [link for link in links if link & tied and not link <= tied]:
+        tied.update(*reached)
+    return tied
 
 
 def _price_nonlinear(search: Search, limits: list[_Limit]) -> None:
@@ -238,4 +255,4 @@ def _price_nonlinear(search: Search, limits: list[_Limit]) -> None:
             with _eased(search.study, limit) as variable:
                 # Held at the eased bound, it has no optimum if something else stops it there too.
                 variable.bounds = (variable.lb if limit.side == "lower" else variable.ub,) * 2
-                _record(limit, base, optimum(), precision=1e-9, digits=3)
+                _record(search.study, limit, base, optimum(), precision=1e-9, digits=3)

@@ -28,7 +28,7 @@ class Statistics:
 
 def statistics(model: Any, formulation: Formulation, seconds: float | None = None) -> Statistics:
     run = Run(Clock(seconds), formulation, 0.0)
-    study, relaxation = Study(model), None
+    study, relaxation = Study(model, run.clock), None
     with diverted_output(False), searching(study, goals.best_design, run) as search:
         search.formulate(formulation)
         search.complete()
@@ -47,4 +47,6 @@ def statistics(model: Any, formulation: Formulation, seconds: float | None = Non
             kind: sum(1 for _ in search.model.component_data_objects(kind))
             for kind in (pyo.Constraint, pyo.Var)
         }
+    if relaxation is not None:
+        relaxation *= study.objective_unit
     return Statistics(count[pyo.Constraint], count[pyo.Var], len(binaries), relaxation)

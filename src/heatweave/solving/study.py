@@ -16,6 +16,7 @@ from heatweave.block.flat_model import FlatModel
 from heatweave.block.heat_integration import HeatIntegration, is_generated
 from heatweave.block.zone_reader import ZoneReader
 from heatweave.problem.errors import InputError, listed, quoted
+from heatweave.solving.clock import Clock
 from heatweave.solving.presolve import fix_determined_variables
 from heatweave.solving.row_checks import evaluated
 
@@ -26,12 +27,16 @@ _COMFORTABLE_HEAT = (1e2, 1e6)
 class Study:
     """`model` holds `x` and `rows` from the user, and `streams` from reading the blocks.
 
-    `objective` is to be minimised: it is `sense` times the user's. A *point* is the values of
-    `variables`. `narrow` may change the copy's bounds before the streams' ranges are read.
+    `objective` is to be minimised, and the user's is `objective_unit` times it. A *point* is the
+    values of `variables`. `narrow` may change the copy's bounds before the streams are read.
     """
 
-    def __init__(self, source: Any, narrow: Callable[[FlatModel], None] | None = None) -> None:
-        self.flat = flat = FlatModel(source, skip=is_generated)
+    def __init__(
+        self, source: Any, clock: Clock, narrow: Callable[[FlatModel], None] | None = None
+    ) -> None:
+        self.flat = flat = FlatModel(
+            source, skip=is_generated, is_late=lambda: clock.remaining <= 0
+        )
         self.model = flat.model
         blocks = _heat_blocks(source, flat)
         units = [_heat_unit(flat, block) for block in blocks]
@@ -41,7 +46,9 @@ class Study:
         ]
         self._duty_ids = {id(duty) for duties in self.duties for duty in duties}
         flat.copy_constraints()
-        self.sense, self.objective = _objective(flat, blocks)
+        sense, objective = _objective(flat, blocks)
+        self.objective_unit = sense * _objective_size(objective)
+        self.objective = objective / abs(self.objective_unit)
         self._decisions, self.decision_units = _decisions(flat, blocks)
         self._refuse_free_heat()
         fix_determined_variables(flat, self._duty_ids)
@@ -167,6 +174,15 @@ def _objective(flat: FlatModel, blocks: list[HeatIntegration]) -> tuple[int, Any
         return 1, flat.copy(sum(block.utility_cost for block in blocks), "a utility's price")
     sense = -1 if objectives[0].sense == pyo.maximize else 1
     return sense, sense * flat.copy(objectives[0].expr, f"objective {objectives[0].name}")
+
+
+def _objective_size(objective: Any) -> float:
+    """A power of two that lifts tiny prices clear of the solvers' absolute tolerances."""
+    terms = generate_standard_repn(objective)
+    rest = 0.0 if terms.nonlinear_expr is None else evaluated(terms.nonlinear_expr)
+    largest = max(map(abs, [*terms.linear_coefs, *terms.quadratic_coefs, rest]))
+    is_tiny = 0 < largest < 1 and (terms.nonlinear_expr is None or abs(rest) > 1e-12)
+    return 2.0 ** math.floor(math.log2(largest)) if is_tiny else 1.0
 
 
 def _decisions(

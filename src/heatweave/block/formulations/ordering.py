@@ -39,7 +39,8 @@ class Ordering:
         Only steps whose own rows are in the model need this.
         """
         near = [step for step in self._steps if self._can_tie(step, new)]
-        for k, p in combinations(near, 2):
+        can_cycle = not all(step.inlet.is_fixed for step in (new, *near))
+        for k, p in combinations(near if can_cycle else (), 2):
             if self._can_tie(k, p):
                 around = self.above(new, k) + self.above(k, p) + self.above(p, new)
                 if not is_number(around):

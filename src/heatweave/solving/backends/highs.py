@@ -37,6 +37,7 @@ QUICK_SEARCH = {
     "mip_pscost_minreliable": 0,
 }
 _CONSTANT_ROW_TOLERANCE = 1e-6
+_MANY_ROWS = 20_000  # from here on, one linear program can keep Ctrl-C waiting
 _WIDEST_SAFE_RANGE = 1e7
 _CANCELLED = 1e-12  # what is left of equal and opposite coefficients
 
@@ -54,6 +55,7 @@ class HighsModel:
         self._seen: set[int] = set()
         self._rows: list[Any] = []
         self._broken_row: Any = None
+        self._was_refused = False
         self._smallest = self._largest = 1.0
         self.nonlinear_rows: list[Any] = []
         self._watch: Callable[[float], bool] = lambda _: False
@@ -120,8 +122,9 @@ class HighsModel:
             status = self._highs.addRows(
                 len(lows), lows, highs, len(entries), starts, columns, entries
             )
-            if status == highspy.HighsStatus.kError:
-                raise OverflowError("HiGHS refused a row whose coefficients are too large")
+            self._was_refused |= status == highspy.HighsStatus.kError
+            if len(self._rows) - len(lows) <= _MANY_ROWS < len(self._rows):
+                self._highs.cbSimplexInterrupt.subscribe(self._poll_simplex)
 
     def set_bounds(self, variable: Any, low: float | None, high: float | None) -> None:
         if id(variable) in self._columns:
@@ -138,6 +141,8 @@ class HighsModel:
         is_enough: Callable[[float], bool] = lambda _: False,
     ) -> Outcome:
         """`is_enough` sees the bound as it rises, and may stop the solve."""
+        if self._was_refused:  # a coefficient was too large
+            return Outcome("failed")
         if self._broken_row is not None:
             return Outcome("infeasible")
         self._clock.check()
@@ -227,6 +232,9 @@ class HighsModel:
     def _poll_mip(self, event: Any) -> None:
         enough = self._watch(event.data_out.mip_dual_bound / self._scale)
         event.interrupt(bool(enough or self._clock.remaining <= 0))
+
+    def _poll_simplex(self, event: Any) -> None:
+        event.interrupt(self._clock.remaining <= 0)
 
     def _add_columns(self, variables: Iterable[Any]) -> list[int]:
         columns = []
