@@ -42,7 +42,7 @@ def test_the_summary_leads_with_the_answer_and_its_saving(heatweave):
     assert (code, err) == (0, "")
     assert lines[0] == "Optimal (proven)   cost 110   heating 20 kW   cooling 90 kW"
     assert lines[1].startswith("This saves 30 (21.4%)")
-    assert lines[3] == "Inlet   120 -> 150"
+    assert lines[3:5] == ["Decision   Baseline   Chosen", "Inlet           120      150"]
     assert out.index("Duty, kW") < out.index("Pinch at 150.00 °C hot, 140.00 °C cold")
 
 
@@ -133,6 +133,8 @@ def test_an_example_is_copied_but_never_over_a_file(heatweave):
     assert heatweave("examples", "test1")[0] == 0
     assert heatweave("solve", "test1.json", "--json")[1]["objective"] == 6700
     assert heatweave("solve", "test1.json", "--output", "test1.json")[0] == 2
+    assert heatweave("solve", "test2", "--output", "test1.json")[0] == 2
+    assert [heatweave("solve", "test1", "--output", "again.json")[0] for _ in "12"] == [0, 0]
     write("test1.json", "mine")
     assert heatweave("examples", "test1")[0] == 2
     assert Path("test1.json").read_text() == "mine"

@@ -70,3 +70,11 @@ def test_a_unit_that_cannot_be_read_is_named():
     m.fs.mixer = Mixer(property_package=m.fs.water)
     with pytest.raises(hw.InputError, match=r'unit "mixer".*add_stream'):
         m.fs.heat.add_unit(m.fs.mixer, kind="hot")
+
+
+def test_a_deactivated_unit_gives_no_free_heat():
+    m = plant()
+    m.fs.heat.add_unit(m.fs.heater, kind="cold")
+    m.fs.heater.deactivate()
+    with pytest.raises(hw.InputError, match='unit "heater" is not an active part'):
+        hw.solve(m)

@@ -153,3 +153,20 @@ def test_a_utility_given_backwards_is_turned_round_with_a_note():
     result = solve(Stream("C", t_in=190, t_out=240, fcp=2), gas, WATER)
     assert result.hot_utility == pytest.approx(125)
     assert '"gas" was given from 150 to 400 °C' in result.message
+
+
+@pytest.mark.parametrize("forbidden", [[], [("steam", "river")]])
+def test_a_glide_that_the_process_cannot_finish_is_named(forbidden):
+    """At 38 °C the condenser warms the water to 28 °C, so a fifth of the glide is left."""
+    condenser = Stream("condenser", kind="hot", t_in=38, duty=100)
+    river = Utility("river", kind="cold", price=20, t_in=20, t_out=30)
+    refused = solve(condenser, river, *[STEAM] * len(forbidden), forbidden=forbidden)
+    assert '"river" lacks 25 kW of heating' in refused.message
+    assert 'move the t_out of "river"' in refused.message
+    assert "25 kW passes from a hot utility straight" in solve(condenser, river, STEAM).message
+
+
+def test_an_objective_that_is_nowhere_defined_is_named():
+    m = model()
+    m.cost = pyo.Objective(expr=m.heat.utility_cost + pyo.log(m.t - 200))
+    assert "objective cannot be evaluated" in hw.solve(m).message

@@ -12,8 +12,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.common.errors import InfeasibleConstraintException, InvalidConstraintError
 from pyomo.common.numeric_types import native_types
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr, fbbt
 from pyomo.core.expr import identify_variables
@@ -32,6 +33,8 @@ _UNSUPPORTED = {
     pyo.SOSConstraint: "a special ordered set. State it with binary variables",
 }
 _BISECTIONS = 10
+_WIDE = 1e7  # the middle of a wider range is no likely value
+_UNBOUNDED = 1e19  # what solvers take for infinite
 _FIXED_TOLERANCE = 1e-6
 
 
@@ -47,13 +50,18 @@ class Copied:
 class FlatModel:
     """`model.x` and `model.rows` grow as expressions and constraints are copied.
 
-    Once `is_late`, no more time is spent on sharpening bounds.
+    Once `is_late`, no more time is spent on sharpening bounds. `own_factors` scale variables, by
+    their ids, in place of the model's factors.
     """
 
     def __init__(
-        self, source: Any, skip: Callable[[Any], bool], is_late: Callable[[], bool] = lambda: False
+        self,
+        source: Any,
+        skip: Callable[[Any], bool],
+        is_late: Callable[[], bool] = lambda: False,
+        own_factors: dict[int, float] | None = None,
     ) -> None:
-        self.source, self._is_late = source, is_late
+        self.source, self._is_late, self._own_factors = source, is_late, own_factors or {}
         self.blocks = list(_active_blocks(source, skip))
         self.model = pyo.ConcreteModel()
         self.model.x = pyo.VarList()
@@ -85,11 +93,17 @@ class FlatModel:
             raise InputError(f"{original.name} has a domain with gaps. Use binary variables.")
         copy = self.model.x.add()
         if original.is_integer():
+            low, high = float(np.ceil(low - 1e-9)), float(np.floor(high + 1e-9))
+            if low > high:
+                raise InputError(
+                    f"{original.name} is an integer, and no whole number lies within its bounds "
+                    f"{list(original.bounds)}. Widen them."
+                )
             copy.domain = pyo.Binary if (low, high) == (0, 1) else pyo.Integers
         copy.bounds = (low * scale, high * scale)
         start = original.value
         if start is None or not math.isfinite(start):
-            start = (low + high) / 2 if math.isfinite(high - low) else 0.0
+            start = (low + high) / 2 if high - low < _WIDE else 0.0
         start = min(max(start, low), high) * scale
         copy.set_value(round(start) if original.is_integer() else start, skip_validation=True)
         self.variables[id(original)] = Copied(original, copy, scale)
@@ -103,16 +117,29 @@ class FlatModel:
             for row in block.component_data_objects(
                 pyo.Constraint, active=True, descend_into=False
             ):
-                place = f"constraint {row.name}"
-                parts = row.to_bounded_expression()
-                low, body, high = (None if x is None else self.copy(x, place) for x in parts)
-                scale = self._factors.get(row, 1.0)
-                if isinstance(body, float):
-                    self.constant_constraints.append(row)
-                elif (low, high) not in ((None, None), (-math.inf, math.inf)):
-                    low, body, high = (None if x is None else scale * x for x in (low, body, high))
-                    copy = self.model.rows.add((body, low) if row.equality else (low, body, high))
-                    self.constraints.append(Copied(row, copy, scale))
+                self._copy_constraint(row)
+
+    def _copy_constraint(self, row: Any) -> None:
+        place = f"constraint {row.name}"
+        try:
+            low, body, high = row.to_bounded_expression(evaluate_bounds=True)
+        except (InvalidConstraintError, ValueError):
+            raise InputError(
+                f"{place} has a limit that is a free variable, or no number. Give numbers as its "
+                "limits, or write it as two constraints."
+            ) from None
+        if low is not None and high is not None and low > high:
+            raise InputError(f"{place} has the reversed limits [{low:g}, {high:g}]. Swap them.")
+        body, scale = self.copy(body, place), self._factors.get(row, 1.0)
+        if isinstance(body, float):
+            self.constant_constraints.append(row)
+        elif (low, high) != (None, None):
+            low, body, high = (None if x is None else scale * x for x in (low, body, high))
+            copy = self.model.rows.add((body, low) if row.equality else (low, body, high))
+            self.constraints.append(Copied(row, copy, scale))
+
+    def is_active(self, block: Any) -> bool:
+        return any(block is own for own in self.blocks)
 
     @contextmanager
     def tightened(self) -> Iterator[None]:
@@ -146,7 +173,7 @@ class FlatModel:
             return expression, expression
         if expression.is_variable_type() and not expression.fixed:
             return _finite_or_infinite(*expression.bounds)
-        low, high = _interval(expression)
+        low, high = interval(expression)
         if expression.polynomial_degree() == 1 or not math.isfinite(high - low) or self._is_late():
             return low, high
         return _lowest(expression), -_lowest(-expression)
@@ -159,16 +186,23 @@ class FlatModel:
     def _stand_in(self, original: Any) -> Any:
         if id(original) not in self.variables:
             scale = 1.0 if original.is_integer() else self._factors.get(original, 1.0)
-            self.copy_variable(original, scale)
+            self.copy_variable(original, self._own_factors.get(id(original), scale))
         copied = self.variables[id(original)]
         return copied.copy if copied.scale == 1 else copied.copy / copied.scale
 
-    def _constant(self, node: Any) -> float:
+    def _constant(self, node: Any) -> Any:
         number = pyo.value(node, exception=False)
-        if number is None or math.isnan(number):
-            state = "has no value" if number is None else "is NaN"
-            raise InputError(f"{node} {state}. Give it a finite value.")
-        if node.is_variable_type():
+        if isinstance(number, str):  # an argument of an external function
+            return number
+        if number is None or not math.isfinite(number):
+            name = "a number" if type(node) in native_types else node
+            state = (
+                "has no value"
+                if number is None
+                else f"is {'NaN' if number != number else 'infinite'}"
+            )
+            raise InputError(f"{name} {state}. Give it a finite value.")
+        if type(node) not in native_types and node.is_variable_type():
             low, high = _checked_bounds(node)
             margin = _FIXED_TOLERANCE * max(1.0, abs(number))
             if not low - margin <= number <= high + margin:
@@ -210,14 +244,17 @@ def _checked_bounds(variable: Any) -> Range:
         raise InputError(f"{variable.name} has a bound that is NaN or has no value. Give a number.")
     if low > high:
         raise InputError(f"{variable.name} has the reversed bounds [{low:g}, {high:g}]. Swap them.")
-    return low, high
+    return -math.inf if low <= -_UNBOUNDED else low, math.inf if high >= _UNBOUNDED else high
 
 
 def _finite_or_infinite(low: float | None, high: float | None) -> Range:
     return -math.inf if low is None else low, math.inf if high is None else high
 
 
-def _interval(expression: Any) -> Range:
+def interval(expression: Any) -> Range:
+    """Bounds by plain interval arithmetic."""
+    if isinstance(expression, float):
+        return expression, expression
     try:
         return _finite_or_infinite(*compute_bounds_on_expr(expression))
     except Exception:  # Pyomo raises many kinds for what it cannot bound
@@ -236,7 +273,7 @@ def _lowest(expression: Any) -> float:
     def bound_on(box: list[Range]) -> float:
         for variable, bounds in zip(variables, box, strict=True):
             variable.bounds = bounds
-        return _interval(expression)[0]
+        return interval(expression)[0]
 
     first = bound_on(whole)
     boxes = [(first, 0, whole)]

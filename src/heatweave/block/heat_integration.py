@@ -31,11 +31,9 @@ class HeatIntegration(ScalarBlock):
 
     def __init__(self, *, hrat: Any, temperature_unit: str = "C", duty_unit: str = "kW") -> None:
         super().__init__(concrete=True)
-        if hrat is None:
-            raise InputError("HeatIntegration needs hrat, the approach temperature in K.")
         self._measures = Measures.for_bare(temperature_unit, duty_unit)
         self._stated = Statements()
-        self.hrat = pyo.Expression(expr=DIFFERENCE.convert(hrat, "HeatIntegration", "hrat"))
+        self.hrat = pyo.Expression(expr=_approach(hrat))
         self._utility_names = pyo.Set(ordered=True, dimen=1)
         self.utility_duty = pyo.Var(self._utility_names, within=pyo.NonNegativeReals, dense=False)
         self.hot_utility = pyo.Expression(expr=0)
@@ -43,6 +41,12 @@ class HeatIntegration(ScalarBlock):
         self.utility_cost = pyo.Expression(expr=0)
         self._list_utilities()
         self._unformulate()
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "hrat" and self.component("hrat") is not None:
+            self.hrat.set_value(_approach(value))
+        else:
+            super().__setattr__(name, value)
 
     def add_stream(
         self,
@@ -121,6 +125,7 @@ class HeatIntegration(ScalarBlock):
             dt=DIFFERENCE.convert(dt, where, "dt"),
             h=FILM.convert(h, where, "h"),
             signed_duty=True,
+            unit=unit,
         )
         self._add(stream, where)
 
@@ -229,6 +234,12 @@ class HeatIntegration(ScalarBlock):
     def _replace_formulation(self, rows: Any) -> None:
         self.del_component("_formulation")
         self.add_component("_formulation", rows)
+
+
+def _approach(hrat: Any) -> Any:
+    if hrat is None:
+        raise InputError("HeatIntegration needs hrat, the approach temperature in K.")
+    return DIFFERENCE.convert(hrat, "HeatIntegration", "hrat")
 
 
 def is_generated(block: Any) -> bool:

@@ -18,6 +18,12 @@ class StatedStream:
     dt: Any = None
     h: Any = None
     signed_duty: bool = False
+    unit: Any = None
+
+    def values(self) -> list[Any]:
+        """The temperatures, FCp and heats that were given."""
+        on_curve = [value for point in self.curve or () for value in point]
+        return [x for x in (self.t_in, self.t_out, self.fcp, self.duty, *on_curve) if x is not None]
 
 
 @dataclass(frozen=True, eq=False)

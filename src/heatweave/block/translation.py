@@ -37,9 +37,7 @@ class Translator:
         return self._walker.walk_expression(expression) if descend else leaf
 
     def _before(self, _parent: Any, node: Any, _position: int) -> tuple[bool, Any]:
-        if type(node) in native_types:
-            return False, node
-        if not node.is_potentially_variable():
+        if type(node) in native_types or not node.is_potentially_variable():
             return False, self._fixed(node)
         if not node.is_expression_type():
             return False, self._fixed(node) if node.fixed else self._variable(node)

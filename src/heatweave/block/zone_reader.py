@@ -1,6 +1,7 @@
 """From what a block was told to a Zone: bounds, checks, shifts and directions."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from heatweave.block.flat_model import FlatModel
+from heatweave.block.measures import DIFFERENCE
 from heatweave.block.rows import Rows
 from heatweave.block.statements import StatedStream, StatedUtility
 from heatweave.block.ties import with_exact_ties
@@ -20,6 +22,7 @@ from heatweave.problem.values import ABSOLUTE_ZERO, TIE
 if TYPE_CHECKING:
     from heatweave.block.heat_integration import HeatIntegration
 
+_ROUNDING = 1e-12
 _PINNED = 1e-12  # bounds this close, relative to their size, leave nothing to choose
 
 
@@ -75,7 +78,9 @@ class ZoneReader:
         stated = block._stated
         if not stated.streams:
             raise InputError(f"{block.name} has no streams. Call add_stream or add_unit.")
-        hrat = self._constant(block.hrat, block.name, "hrat")
+        hrat = self._constant(
+            DIFFERENCE.convert(block.hrat, block.name, "hrat"), block.name, "hrat"
+        )
         hrat = values.magnitude(hrat, block.name, "hrat")
         streams = [self._stream(stream, hrat) for stream in stated.streams]
         kinds = dict(stated.kinds)
@@ -143,6 +148,11 @@ class ZoneReader:
 
     def _stream(self, stated: StatedStream, hrat: float) -> ReadStream:
         where = f"{'unit' if stated.signed_duty else 'stream'} {quoted(stated.name)}"
+        if stated.unit is not None and not self._flat.is_active(stated.unit):
+            raise InputError(
+                f"{where} is not an active part of this model, so nothing ties its duty to its "
+                "temperatures. Activate it, or leave it out of the block."
+            )
         dt = hrat / 2 if stated.dt is None else self._constant(stated.dt, where, "dt")
         dt = values.magnitude(dt, where, "dt")
         if stated.curve is None:
@@ -213,8 +223,17 @@ class ZoneReader:
     def _heat(self, given: Any, where: str, what: str, floor: float = 0.0) -> Bounded:
         copy = self._flat.copy(given, f"{where}: {what}")
         low, high = self._flat.bounds(copy)
-        if floor == 0 and high < 0:
-            values.magnitude(high, where, what)
+        if floor == 0 and high <= _ROUNDING:
+            if low < -_ROUNDING:  # most likely IDAES's sign for cooling
+                raise InputError(
+                    f"{where}: {what} is never positive, and can be {figure(low)}. Give it as a "
+                    "magnitude: `kind` gives the direction."
+                )
+            high = max(high, 0.0)
+            low = max(low, 0.0)
+        low, high = (
+            x if abs(x) <= values.LARGEST else math.copysign(math.inf, x) for x in (low, high)
+        )
         if isinstance(copy, float):
             values.number(copy, where, what)
         return self._bounded(given, copy, low, high, floor).times(1 / self._heat_unit)
@@ -234,9 +253,9 @@ class ZoneReader:
         if expression.polynomial_degree() == 1:
             return Bounded(expression, low, high)
         stand_in = self._rows.variable(low, high)
-        start = pyo.value(expression, exception=False)
-        if isinstance(start, float) and math.isfinite(start):
-            stand_in.set_value(min(max(start, low), high))
+        with suppress(ArithmeticError, TypeError, ValueError):
+            if math.isfinite(start := pyo.value(expression, exception=False)):
+                stand_in.set_value(min(max(start, low), high))
         self._rows.add("stated", stand_in == expression)
         return Bounded(stand_in, low, high)
 

@@ -21,8 +21,17 @@ def check_output(path: Path, source: Path) -> None:
         raise InputError(f"--output {path}: the name must end in {' or '.join(_WRITERS)}.")
     if path.exists() and source.exists() and path.samefile(source):
         raise InputError(f"--output {path} is the input file. Choose another name.")
+    if path.is_file() and path.stat().st_size and not _holds_a_result(path):
+        raise InputError(f"--output {path} exists, and is not a result. Choose another name.")
     if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
         raise InputError(f"--output {path} cannot be written. Name a file in a folder that exists.")
+
+
+def _holds_a_result(path: Path) -> bool:
+    try:
+        return {"status", "method"} <= json.loads(path.read_bytes()).keys()
+    except (AttributeError, OSError, ValueError):
+        return False
 
 
 def write_output(result: Result, path: Path) -> None:

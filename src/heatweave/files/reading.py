@@ -13,6 +13,8 @@ _LARGEST_FILE = 500_000_000
 
 def read(path: str | os.PathLike[str], *, hrat: float | None = None) -> Problem:
     """Read a problem file. `hrat`, in K, replaces the file's own."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"read was given {type(path).__name__}. Pass the path of a problem file.")
     file = Path(path)
     try:
         if file.stat().st_size > _LARGEST_FILE:

@@ -10,6 +10,16 @@ _FEASIBILITY = 1e-9
 _Status = highspy.HighsModelStatus
 
 
+def balanced(costs: np.ndarray) -> np.ndarray:
+    """Scaled so that the dearest and the cheapest lie equally far from one."""
+    sizes = np.abs(costs[costs != 0])
+    return (
+        costs / np.sqrt(sizes.max() * max(sizes.min(), 1e-14 * sizes.max()))
+        if len(sizes)
+        else costs
+    )
+
+
 class LinearProgram:
     """Variables from zero to `upper`, all in kW, so that one scale serves the whole program.
 
@@ -47,7 +57,7 @@ class LinearProgram:
     def minimise(self, costs: np.ndarray) -> str:
         """`costs` are those of the first variables. Gives optimal, infeasible or unbounded."""
         padded = np.zeros(self._count)
-        padded[: len(costs)] = costs / (np.abs(costs).max(initial=0) or 1.0)
+        padded[: len(costs)] = balanced(costs)
         self._highs.changeColsCost(self._count, np.arange(self._count), padded)
         for presolve in ("off", "on"):
             self._highs.setOptionValue("presolve", presolve)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from heatweave.pinch.cascade import ROUNDING, Cascade
+from heatweave.pinch.cascade import ROUNDING, Cascade, SettledStream
 from heatweave.pinch.targets import caps, cheapest_utilities
 from heatweave.pinch.transshipment import Transshipment
 from heatweave.problem.errors import figure, listed
@@ -70,6 +70,13 @@ def _shortage(eased: Cascade, duties: np.ndarray, *, heating: bool, tolerance: f
     at_step = dry % 2 == heating and np.any(
         (pieces.top == pieces.bottom) & (pieces.top == dry // 2)
     )
+    gliding = [
+        eased.utilities[j]
+        for j, (inlet, outlet) in eased.utility_levels.items()
+        if inlet != outlet and eased.utilities[j].kind != kind and duties[j] > tolerance
+        if (eased.shares[j, dry] > 0 if heating else eased.shares[j, dry] < 1)
+    ]
+    names = [stream.name for stream in streams] + [utility.name for utility in gliding]
     full = [
         utility.name
         for utility, duty, share in zip(eased.utilities, duties, eased.shares[:, dry], strict=True)
@@ -78,11 +85,21 @@ def _shortage(eased: Cascade, duties: np.ndarray, *, heating: bool, tolerance: f
         and duty >= utility.max_duty - tolerance
         and (share > 0 if heating else share < 1)
     ]
+    fixes = [f"Add a {kind} utility at {figure(reach + sign * eased.hrat / 2)} °C or {further}"]
+    fixes += [f"raise the max_duty of {listed(full)}"] if full else []
+    fixes += [_shorter_glide(gliding)] if gliding else []
+    where = f"{'at or ' if at_step else ''}{side} {figure(place)} °C"
+    return f"{_lack(names, amount, need)} {where}. {', or '.join(fixes)}."
+
+
+def _lack(names: list[str], amount: float, need: str) -> str:
+    verb = "lack" if len(names) > 1 else "lacks"
+    return f"{listed(names) or 'The process'} {verb} {figure(amount)} kW of {need}"
+
+
+def _shorter_glide(utilities: list[Utility]) -> str:
     return (
-        f"{listed(s.name for s in streams) or 'The process'} lack{'' if len(streams) > 1 else 's'} "
-        f"{figure(amount)} kW of {need} {'at or ' if at_step else ''}{side} {figure(place)} °C. "
-        f"Add a {kind} utility at {figure(reach + sign * eased.hrat / 2)} °C or {further}"
-        + (f", or raise the max_duty of {listed(full)}." if full else ".")
+        f"move the t_out of {listed(u.name for u in utilities)}, since a glide must run to its end"
     )
 
 
@@ -91,19 +108,22 @@ def _forbidden_shortages(cascade: Cascade, tolerance: float) -> list[str]:
     spare = network.least_spare()
     if spare is None:
         return []
-    reasons = []
+    duties, reasons = network.program.values, []
     for group, amount in zip(network.groups, spare, strict=True):
         streams = [cascade.streams[k] for k in group.streams]
-        if amount <= tolerance or not streams:
+        used = [cascade.utilities[j] for j in group.utilities if duties[j] > tolerance]
+        gliding = [u for u in used if u.t_out is not None and u.t_out != u.t_in]
+        entries: list[SettledStream | Utility] = [*streams, *gliding]
+        inlets = [entry.t_in for entry in entries if entry.t_in is not None]
+        if amount <= tolerance or not inlets:
             continue
         need, side, kind = (
             ("cooling", "below", "cold") if group.is_hot else ("heating", "above", "hot")
         )
-        inlet = (max if group.is_hot else min)(stream.t_in for stream in streams)
-        partners = group.avoids or {name for pair in cascade.forbidden for name in pair}
-        reasons.append(
-            f"{listed(s.name for s in streams)} lack{'' if len(streams) > 1 else 's'} "
-            f"{figure(amount)} kW of {need} {side} {figure(inlet)} °C. Allow a forbidden match "
-            f"with {listed(sorted(partners))}, or add a {kind} utility."
-        )
+        partners = sorted(group.avoids or {name for pair in cascade.forbidden for name in pair})
+        fixes = [f"Allow a forbidden match with {listed(partners)}", f"add a {kind} utility"]
+        fixes += [_shorter_glide(gliding)] if gliding else []
+        lack = _lack([entry.name for entry in entries], amount, need)
+        inlet = (max if group.is_hot else min)(inlets)
+        reasons.append(f"{lack} {side} {figure(inlet)} °C. {', or '.join(fixes)}.")
     return reasons

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from heatweave.pinch.cascade import ROUNDING, Cascade
-from heatweave.pinch.linear_program import HIGHS, LinearProgram
+from heatweave.pinch.linear_program import HIGHS, LinearProgram, balanced
 from heatweave.pinch.transshipment import Transshipment
 
 
@@ -80,7 +80,7 @@ def _solve(cascade: Cascade, slack: float, seconds: float) -> Targets:
     count = len(cascade.prices)
     duties = program.values[:count]
     if cascade.prices.min() <= 0:  # equally cheap answers may differ in how much they waste
-        prices = cascade.prices / (np.abs(cascade.prices).max() or 1.0)
+        prices = balanced(cascade.prices)
         program.add_dense_rows(prices[None], np.array([-np.inf]), np.array([prices @ duties]))
         if minimise(np.ones(count)) == "optimal":
             duties = program.values[:count]

@@ -193,7 +193,7 @@ def direction(where: str, kind: str | None, t_in: Value, t_out: Value) -> str:
     if forced is not None and kind not in (forced, "either"):
         raise InputError(
             f"{where} is {kind}, but goes from {_shown(t_in)} to {_shown(t_out)} °C. "
-            f'Swap its temperatures, or make its kind "{forced}".'
+            f'Make its kind "{forced}", or correct its temperatures.'
         )
     return forced or kind
 

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from heatweave.problem.errors import figure, quoted
+from heatweave.problem.errors import figure, listed, quoted
 
 if TYPE_CHECKING:
     from heatweave.solving.result import Result
@@ -96,14 +96,13 @@ def _saving(result: "Result") -> list[str]:
 
 
 def _decisions(result: "Result") -> str:
-    rows = []
-    for name, value in result.decisions.items():
-        before = (
-            [_or_dash(result.baseline_decisions[name]), "->"] if result.baseline_decisions else []
-        )
-        unit = result.decision_units.get(name, "")
-        rows.append([_plain(name), " ".join([*before, _or_dash(value), unit])])
-    return table(rows, 2) if rows else ""
+    shown = {"Baseline": result.baseline_decisions, "Chosen": result.decisions}
+    shown = {title: values for title, values in shown.items() if values}
+    rows = [
+        [_plain(name), *(_or_dash(values[name]) for values in shown.values()), unit]
+        for name, unit in result.decision_units.items()
+    ]
+    return table([["Decision", *shown, ""], *rows]) if rows else ""
 
 
 def _named(result: "Result", row: dict[str, Any]) -> str:
@@ -140,16 +139,17 @@ def _pinches(result: "Result") -> str:
 
 
 def _bounds(result: "Result") -> str:
-    # An unpriced bound of zero is nearly always a flow or a phase that is simply absent.
-    valuable = [
-        b for b in result.active_bounds if (b["value"] if b["worth"] is None else b["worth"])
-    ]
+    valuable = [bound for bound in result.active_bounds if bound["worth"]]
     rows = [
-        [_plain(b["name"]), b["side"], figure(b["value"]), _or_dash(b["worth"])]
+        [_plain(b["name"]), b["side"], figure(b["value"]), figure(b["worth"], 4)]
         for b in valuable[:_MOST_OTHER_ROWS]
     ]
-    text = table([["Active bound", "Side", "At", "Gain per unit eased"], *rows], 2)
-    return text + _more(len(valuable) - len(rows)) if rows else ""
+    header = ["Active bound", "Side", "At", "Gain per unit eased"]
+    parts = [table([header, *rows], 2) + _more(len(valuable) - len(rows))] if rows else []
+    # An unpriced bound of zero is nearly always a flow or a phase that is simply absent.
+    if unpriced := [b["name"] for b in result.active_bounds if b["worth"] is None and b["value"]]:
+        parts.append(wrapped(f"At a bound whose worth is not known: {listed(unpriced)}."))
+    return "\n".join(parts)
 
 
 def _or_dash(value: float | None) -> str:

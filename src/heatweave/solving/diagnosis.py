@@ -1,5 +1,6 @@
 """Why a model has no answer, in terms of the user's own streams, utilities and constraints."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from heatweave.solving import goals
 from heatweave.solving.backends.highs import HighsModel
 from heatweave.solving.pursuit import pursue
 from heatweave.solving.recheck import Answer
-from heatweave.solving.row_checks import ROW_TOLERANCE, violation
+from heatweave.solving.row_checks import evaluated, is_violated, violation
 from heatweave.solving.run import Run
 from heatweave.solving.search import searching
 from heatweave.solving.study import Study
@@ -29,6 +30,12 @@ def explain_no_point(study: Study, start: np.ndarray, run: Run) -> str:
     if search.best is not None:
         where = "At best" if search.is_settled() else "At the best point found"
         reasons = _shortages(study, search.best) if search.best.objective > 0 else ""
+        study.move_to(search.best.point)
+        if not reasons and not math.isfinite(evaluated(study.objective)):
+            return (
+                "The objective cannot be evaluated where the constraints hold. "
+                "Check its logarithms, roots and divisions."
+            )
         return f"{where}, {reasons}" if reasons else ""
     with run.clock.stage(_SECONDS):
         return _conflicting_rows(study, run)
@@ -80,7 +87,7 @@ def _conflicting_rows(study: Study, run: Run) -> str:
             also = ", with each stream running in its stated direction" * (len(own) < len(rows))
             return f"The bounds cannot be met together with {listed(own)}{also}. Ease one of them."
     missed = sorted(study.flat.constraints, key=lambda row: -violation(row.copy))
-    worst = [row.original.name for row in missed[:3] if violation(row.copy) > ROW_TOLERANCE]
+    worst = [row.original.name for row in missed[:3] if is_violated(row.copy)]
     suspects = list(dict.fromkeys(filter(None, [study.flat.conflict, *worst])))
     return (
         "Even with unlimited utilities, no point was found that meets the model's constraints. "

@@ -149,5 +149,9 @@ def is_convex_process(search: Search) -> bool:
             hessian[index[id(x)], index[id(y)]] += coefficient
         elif coefficient < 0:
             return False
-    eigenvalues = np.linalg.eigvalsh(hessian + hessian.T)
-    return bool(np.all(eigenvalues >= -1e-14 * np.abs(eigenvalues).max(initial=0)))
+    diagonal = hessian.diagonal()
+    if np.any(diagonal <= 0):
+        return False
+    # With a unit diagonal, the test does not depend on the variables' units.
+    scaled = (hessian + hessian.T) / 2 / np.sqrt(np.outer(diagonal, diagonal))
+    return bool(np.all(np.linalg.eigvalsh(scaled) >= -1e-14 * len(diagonal)))

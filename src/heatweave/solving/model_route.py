@@ -141,8 +141,8 @@ def _how_far_proven(search: Search, is_proven: bool, was_cut_short: bool) -> str
         return f"{search.trouble} {rechecked}"
     if search.method == "mindtpy":
         return (
-            "The best of several local optima, rechecked by the heat cascade. The model is not "
-            "known to be convex, so a better one may exist: --prove (prove=True) settles that."
+            "The best point of many local searches, rechecked by the heat cascade. The model is "
+            "not known to be convex, so a better one may exist: --prove (prove=True) settles that."
         )
     return f"The solver did not close the gap. {rechecked}"
 

@@ -11,12 +11,13 @@ from pyomo.core.expr import identify_variables
 from pyomo.repn import generate_standard_repn
 
 from heatweave.block.flat_model import FlatModel
+from heatweave.problem.errors import InputError
 from heatweave.solving.row_checks import is_violated
 
 _SMALLEST_PIVOT = 1e-9
 
 
-def fix_determined_variables(flat: FlatModel, keep_free: set[int]) -> None:
+def fix_determined_variables(flat: FlatModel, keep_free: set[int], objective: Any) -> None:
     """Rows that are left without a free variable, and hold, are switched off. The recheck still
     sees them."""
     rows_of: dict[int, list[Any]] = defaultdict(list)
@@ -26,15 +27,36 @@ def fix_determined_variables(flat: FlatModel, keep_free: set[int]) -> None:
         free_count[copied.copy] = len(variables)
         for variable in variables:
             rows_of[id(variable)].append(copied.copy)
+    curved = {c.copy: c.original for c in flat.constraints if c.copy.body.polynomial_degree() != 1}
+    in_objective = set(map(id, identify_variables(objective)))
     pending = [row for row, count in free_count.items() if count == 1]
     while pending:
         variable = _fix_by(pending.pop(), keep_free)
+        if variable is None:
+            continue
+        for row in rows_of[id(variable)]:
+            if row in curved:
+                _require_defined(row.body, f"constraint {curved[row]}", variable, flat)
+        if id(variable) in in_objective and objective.polynomial_degree() not in (1, 2):
+            _require_defined(objective, "the objective", variable, flat)
         for row in rows_of[id(variable)]:
             free_count[row] -= 1
             if free_count[row] == 1:
                 pending.append(row)
             elif free_count[row] == 0 and not is_violated(row):
                 row.deactivate()
+
+
+def _require_defined(expression: Any, place: str, variable: Any, flat: FlatModel) -> None:
+    try:
+        generate_standard_repn(expression, quadratic=False)
+    except (ArithmeticError, TypeError, ValueError) as error:
+        copied = next(c for c in flat.variables.values() if c.copy is variable)
+        raise InputError(
+            f"The constraints force {copied.original.name} to be "
+            f"{variable.value / copied.scale:g}, where {place} cannot be evaluated ({error}). "
+            "Change one or the other."
+        ) from None
 
 
 def _fix_by(row: Any, keep_free: set[int]) -> Any:

@@ -51,7 +51,7 @@ def recheck(study: Study, goal: Goal, precision: float) -> Verdict:
     constraints call for them, and the cascade confirms that they are enough. `precision` is the
     share of all the heat by which a solver may miss.
     """
-    _round_into_bounds(study.variables)
+    _round_into_bounds(study.variables)  # the bounds of integers are whole numbers
     settled = [_settled(area) for area in goal.areas]
     cascades = [
         Cascade(streams, area.utilities, area.read.hrat, area.zone.forbidden)
@@ -65,7 +65,7 @@ def recheck(study: Study, goal: Goal, precision: float) -> Verdict:
         for area in goal.areas
     ]
     slacks = [
-        precision * max(c.total_heat, a.read.heat_unit)
+        precision * max(c.total_heat, 10 * a.read.heat_unit)
         for c, a in zip(cascades, goal.areas, strict=True)
     ]
     on_duties = set(study.rows_on_duties)

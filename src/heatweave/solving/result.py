@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from heatweave.pinch.cascade import Cascade
+from heatweave.problem.errors import figure
 from heatweave.problem.table import Utility, notes_on
 from heatweave.version import __version__
 
@@ -90,6 +91,13 @@ def heat_tables(zones: Sequence[tuple[str, Cascade, np.ndarray, float]]) -> dict
 
 def with_notes(result: Result, utilities: Sequence[Utility]) -> Result:
     notes = notes_on(utilities)
+    demand = sum(stream["duty"] for stream in result.streams if stream["kind"] == "cold")
+    passed = (result.hot_utility or 0.0) - demand
+    if passed > 1e-6 * max(demand, result.cold_utility or 0.0):
+        notes.append(
+            f"Note: at least {figure(passed)} kW passes from a hot utility straight to a cold one, "
+            "as it does when a glide must run to its end, or when a credit pays for it."
+        )
     return replace(result, message=" ".join([result.message, *notes])) if notes else result
 
 

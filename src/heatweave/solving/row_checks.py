@@ -4,10 +4,10 @@ import math
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.core.expr import SumExpression
+from pyomo.core.expr import SumExpression, identify_variables
 
 ROW_TOLERANCE = 1e-6
-"""How far a constraint may be missed, relative to its largest term if that exceeds one."""
+_SHARE_OF_LARGEST_TERM = 1e-8
 
 
 def evaluated(expression: Any) -> float:
@@ -19,22 +19,24 @@ def evaluated(expression: Any) -> float:
 
 
 def violation(row: Any) -> float:
-    """By how much a constraint is missed, relative to its largest term if that exceeds one."""
+    """By how much a constraint is missed, in units of what it may be missed by."""
     body = evaluated(row.body)
-    low, high = row.lb, row.ub
-    miss = max(0.0 if low is None else low - body, 0.0 if high is None else body - high)
     if not math.isfinite(body):
         return math.inf
+    low, high = row.lb, row.ub
+    miss = max(0.0 if low is None else low - body, 0.0 if high is None else body - high)
     if miss <= ROW_TOLERANCE:
-        return miss
-    return miss / max(1.0, _largest_term(row.body))
+        return miss / ROW_TOLERANCE
+    return miss / max(ROW_TOLERANCE, _leeway(row.body))
 
 
 def is_violated(row: Any) -> bool:
-    return violation(row) > ROW_TOLERANCE
+    return violation(row) > 1
 
 
-def _largest_term(expression: Any) -> float:
+def _leeway(expression: Any) -> float:
+    """A big-M times a binary is exact, so it earns no more leeway than rounding needs."""
     if isinstance(expression, SumExpression):
-        return max(map(_largest_term, expression.args))
-    return abs(evaluated(expression))
+        return max(map(_leeway, expression.args))
+    is_exact = not any(variable.is_continuous() for variable in identify_variables(expression))
+    return abs(evaluated(expression)) * (1e-14 if is_exact else _SHARE_OF_LARGEST_TERM)

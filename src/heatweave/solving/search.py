@@ -5,10 +5,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from heatweave.block.formulations import Built, Formulation
 from heatweave.block.rows import Rows
+from heatweave.pinch.cascade import Cascade
 from heatweave.pinch.targets import lack
 from heatweave.solving.goals import Goal
 from heatweave.solving.recheck import Answer, Verdict, recheck
@@ -77,8 +79,8 @@ class Search:
         """How far the best point may lie from the bound: the gap, or else the solvers' noise."""
         if self.best is None:
             return 0.0
-        pairs = zip(self.best.cascades, self.best.slacks, strict=True)
-        noise = sum(slack * abs(cascade.prices).max() for cascade, slack in pairs)
+        zones = zip(self.best.cascades, self.best.duties, self.best.slacks, strict=True)
+        noise = sum(slack * _price_of_noise(c, duties > 1e3 * slack) for c, duties, slack in zones)
         if not self.goal.prices_decide:  # declared prices may say nothing of the objective's scale
             noise = min(noise, 100 * self.precision)
         return max(max(gap, 10 * self.precision) * abs(self.best.objective), noise)
@@ -116,6 +118,15 @@ class Search:
 
     def discrete_variables(self) -> list[Any]:
         return [v for v in self.model.component_data_objects(pyo.Var) if v.is_integer()]
+
+
+def _price_of_noise(cascade: Cascade, in_use: np.ndarray) -> float:
+    """A kW that is missed must be heated and cooled. A dear standby that is idle does not count."""
+    price = 0.0
+    for side in (cascade.signs > 0, cascade.signs < 0):
+        sizes = np.abs(cascade.prices[side])
+        price += max([*sizes[in_use[side]], *sorted(sizes[sizes > 0])[:1]], default=0.0)
+    return float(price)
 
 
 @contextmanager

@@ -74,13 +74,19 @@ def _variables_at_bounds(study: Study) -> Iterator[_Limit]:
         variable, original = copied.copy, copied.original
         if id(variable) not in process or variable.is_integer() or variable.lb == variable.ub:
             continue
-        reach = _reach(copied)
+        if "._" in f".{original.name}":  # private to some unit
+            continue
+        span = _reach(copied) / _BOX
         for side, bound, declared in (
             ("lower", variable.lb, original.lb),
             ("upper", variable.ub, original.ub),
         ):
-            if bound is not None and abs(variable.value - bound) <= _AT_BOUND * reach / _BOX:
-                yield _Limit(_name(original), key, side, declared, _STEP * reach / copied.scale)
+            # A very wide range says nothing of how far is far.
+            size = span if bound is None else min(span, max(abs(bound), 10.0))
+            if bound is not None and abs(variable.value - bound) <= _AT_BOUND * size:
+                yield _Limit(
+                    _name(original), key, side, declared, _STEP * _BOX * size / copied.scale
+                )
 
 
 def _name(variable: Any) -> str:

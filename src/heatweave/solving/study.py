@@ -17,11 +17,9 @@ from heatweave.block.heat_integration import HeatIntegration, is_generated
 from heatweave.block.zone_reader import ZoneReader
 from heatweave.problem.errors import InputError, listed, quoted
 from heatweave.solving.clock import Clock
+from heatweave.solving.magnitudes import faint_variables, heat_unit, objective_size
 from heatweave.solving.presolve import fix_determined_variables
 from heatweave.solving.row_checks import evaluated
-
-# Solvers' tolerances are absolute, so heat is rescaled when the total lies outside this range.
-_COMFORTABLE_HEAT = (1e2, 1e6)
 
 
 class Study:
@@ -34,24 +32,11 @@ class Study:
     def __init__(
         self, source: Any, clock: Clock, narrow: Callable[[FlatModel], None] | None = None
     ) -> None:
-        self.flat = flat = FlatModel(
-            source, skip=is_generated, is_late=lambda: clock.remaining <= 0
-        )
-        self.model = flat.model
-        blocks = _heat_blocks(source, flat)
-        units = [_heat_unit(flat, block) for block in blocks]
-        self.duties = [
-            [flat.copy_variable(block.utility_duty[u.name], 1 / unit) for u in block._utilities()]
-            for block, unit in zip(blocks, units, strict=True)
-        ]
-        self._duty_ids = {id(duty) for duties in self.duties for duty in duties}
-        flat.copy_constraints()
-        sense, objective = _objective(flat, blocks)
-        self.objective_unit = sense * _objective_size(objective)
-        self.objective = objective / abs(self.objective_unit)
-        self._decisions, self.decision_units = _decisions(flat, blocks)
-        self._refuse_free_heat()
-        fix_determined_variables(flat, self._duty_ids)
+        blocks, units = self._copy(source, clock, {})
+        if factors := faint_variables(self.flat, self.objective):
+            blocks, units = self._copy(source, clock, factors)
+        flat = self.flat
+        fix_determined_variables(flat, self._duty_ids, self.objective)
         if narrow:
             narrow(flat)
         self.model.streams = pyo.Block(range(len(blocks)))
@@ -69,6 +54,31 @@ class Study:
             service.duty.setub(service.cap)
         self.variables = [v for v in self.model.component_data_objects(pyo.Var) if not v.fixed]
         self.process_variables = [v for v in self.variables if id(v) not in self._duty_ids]
+
+    def _copy(
+        self, source: Any, clock: Clock, factors: dict[int, float]
+    ) -> tuple[list[HeatIntegration], list[float]]:
+        """Copy the user's model. Gives its blocks, and the unit of heat in each."""
+        self.flat = flat = FlatModel(source, is_generated, lambda: clock.remaining <= 0, factors)
+        self.model = flat.model
+        blocks = _heat_blocks(source, flat)
+        units = [heat_unit(flat, block) for block in blocks]
+        self.duties = [
+            [flat.copy_variable(block.utility_duty[u.name], 1 / unit) for u in block._utilities()]
+            for block, unit in zip(blocks, units, strict=True)
+        ]
+        self._duty_ids = {id(duty) for duties in self.duties for duty in duties}
+        flat.copy_constraints()
+        sense, objective = _objective(flat, blocks)
+        self.objective_unit = sense * objective_size(objective)
+        self.objective = objective / abs(self.objective_unit)
+        self._decisions, self.decision_units = _decisions(flat, blocks)
+        for block in blocks:
+            for stream in block._stated.streams:
+                for value in stream.values():
+                    flat.copy(value, f"stream {quoted(stream.name)}")
+        self._refuse_strays()
+        return blocks, units
 
     @cached_property
     def rows_on_duties(self) -> list[Any]:
@@ -127,18 +137,30 @@ class Study:
     def _has_duty(self, expression: Any) -> bool:
         return any(id(variable) in self._duty_ids for variable in identify_variables(expression))
 
-    def _refuse_free_heat(self) -> None:
+    def _refuse_strays(self) -> None:
+        """A variable whose own constraints are not in the copy would be free, and wrongly so."""
         for copied in self.flat.variables.values():
-            component = copied.original.parent_component()
-            if component is None or (
-                component.local_name == "utility_duty"
-                and isinstance(component.parent_block(), HeatIntegration)
-                and id(copied.copy) not in self._duty_ids
+            variable, is_duty = copied.original, id(copied.copy) in self._duty_ids
+            if (
+                variable.parent_component() is None
+                or variable.model() is not self.flat.source.model()
             ):
                 raise InputError(
-                    "The model uses a variable that was deleted, or a utility duty of a block that "
-                    f"is not active ({copied.original.name}). Activate the block, and add its "
-                    "utilities before using utility_duty."
+                    f"The variable {variable.name} belongs to another model, or was deleted. Use "
+                    "this model's own variables, and add utilities before using utility_duty."
+                )
+            is_utility = variable.parent_component().local_name == "utility_duty"
+            if is_utility and isinstance(variable.parent_block(), HeatIntegration) and not is_duty:
+                raise InputError(
+                    f"The model uses {variable.name}, whose block is not active. Activate it, or "
+                    "take its utilities out of the objective and constraints."
+                )
+            if is_duty and not (
+                variable.is_continuous() and copied.copy.has_lb() and copied.copy.lb >= 0
+            ):
+                raise InputError(
+                    f"{variable.name} must stay continuous and not negative. Restore its domain, "
+                    "and tie a variable of your own to it with a constraint."
                 )
 
 
@@ -176,15 +198,6 @@ def _objective(flat: FlatModel, blocks: list[HeatIntegration]) -> tuple[int, Any
     return sense, sense * flat.copy(objectives[0].expr, f"objective {objectives[0].name}")
 
 
-def _objective_size(objective: Any) -> float:
-    """A power of two that lifts tiny prices clear of the solvers' absolute tolerances."""
-    terms = generate_standard_repn(objective)
-    rest = 0.0 if terms.nonlinear_expr is None else evaluated(terms.nonlinear_expr)
-    largest = max(map(abs, [*terms.linear_coefs, *terms.quadratic_coefs, rest]))
-    is_tiny = 0 < largest < 1 and (terms.nonlinear_expr is None or abs(rest) > 1e-12)
-    return 2.0 ** math.floor(math.log2(largest)) if is_tiny else 1.0
-
-
 def _decisions(
     flat: FlatModel, blocks: list[HeatIntegration]
 ) -> tuple[dict[str, Any], dict[str, str]]:
@@ -196,21 +209,3 @@ def _decisions(
             expressions[name] = flat.copy(decision.expression, f"decision {quoted(name)}")
             units[name] = decision.unit
     return expressions, units
-
-
-def _heat_unit(flat: FlatModel, block: HeatIntegration) -> float:
-    """A power of two, in kW, judged from the starting point. Copies the streams on the way."""
-    total = 0.0
-    for stream in block._stated.streams:
-        place = f"stream {quoted(stream.name)}"
-        curve = stream.curve or []
-        given = [stream.t_in, stream.t_out, stream.fcp, stream.duty, *(x for p in curve for x in p)]
-        t_in, t_out, fcp, duty, *rest = (
-            0.0 if x is None else evaluated(flat.copy(x, place)) for x in given
-        )
-        heat = abs(fcp) * max(abs(t_in - t_out), 1.0) + abs(duty) + abs(rest[-1] if rest else 0.0)
-        total += heat if math.isfinite(heat) else 0.0
-    if total == 0:
-        return 1.0
-    low, high = _COMFORTABLE_HEAT
-    return 2.0 ** round(math.log2(total / min(max(total, low), high)))

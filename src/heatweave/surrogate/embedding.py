@@ -14,7 +14,7 @@ from heatweave.surrogate.checks import is_finite_number
 from heatweave.surrogate.polynomial import Polynomials
 from heatweave.surrogate.pyomo_units import in_unit, pyomo_unit
 
-# Only `held` should stop an input, so that one bound is active and not two.
+# Only `_held` should stop an input, so that one bound is active and not two.
 _SCALED_BOUNDS = (-1.001, 1.001)
 
 
@@ -42,8 +42,8 @@ class EmbeddedSurrogate(ScalarBlock):
                 value = (axis.low + axis.high) / 2
             elif pyo.is_fixed(given):
                 axis.check(value)
-            self.held[axis.name] = min(max(value, axis.low), axis.high)
-            self.scaled[axis.name] = float(axis.scaled(self.held[axis.name].value))
+            self._held[axis.name] = min(max(value, axis.low), axis.high)
+            self.scaled[axis.name] = float(axis.scaled(self._held[axis.name].value))
         for name, output in self.outputs.items():
             if not output.fixed:
                 output.set_value(pyo.value(self.polynomial[name]), skip_validation=True)
@@ -60,12 +60,12 @@ def embed(
     block._axes = axes
     block._given = [_bare_input(axis, inputs[axis.name]) for axis in axes]
     names = [axis.name for axis in axes]
-    block.held = pyo.Var(names, bounds={axis.name: (axis.low, axis.high) for axis in axes})
+    block._held = pyo.Var(names, bounds={axis.name: (axis.low, axis.high) for axis in axes})
     block.scaled = pyo.Var(names, bounds=_SCALED_BOUNDS)
     block.holding = pyo.Constraint(names)
     block.scaling = pyo.Constraint(names)
     for axis, given in zip(axes, block._given, strict=True):
-        held, span = block.held[axis.name], axis.high - axis.low
+        held, span = block._held[axis.name], axis.high - axis.low
         block.holding[axis.name] = (held - given) / span == 0
         block.scaling[axis.name] = block.scaled[axis.name] == axis.scaled(held, pyo.log)
 

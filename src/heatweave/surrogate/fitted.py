@@ -171,7 +171,9 @@ class Surrogate:
 
 def _check_samples(samples: Any) -> None:
     if not isinstance(samples, Samples):
-        raise InputError(f"A {type(samples).__name__} holds no samples. Get them from hw.sample.")
+        raise InputError(
+            f"Samples are needed, not {type(samples).__name__}. Get them from hw.sample."
+        )
 
 
 def _axis(name: str, samples: Samples, log: bool) -> Axis:

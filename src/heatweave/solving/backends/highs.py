@@ -67,7 +67,9 @@ class HighsModel:
         costs = np.array(terms.linear_coefs, float)
         # The dual tolerance is absolute, so tiny prices would all look like zero.
         largest = np.abs(costs).max(initial=0) or 1.0
-        self._scale = 2.0 ** round(math.log2(min(max(largest, 64), 2**14) / largest))
+        smallest = np.abs(costs).min(initial=largest, where=costs != 0)
+        scale = max(min(max(largest, 64), 2**14) / largest, min(1.0, 1 / smallest))
+        self._scale = 2.0 ** round(math.log2(scale))
         columns = self._add_columns(terms.linear_vars)
         self._highs.changeColsCost(len(columns), np.array(columns, np.int32), costs * self._scale)
         self._highs.changeObjectiveOffset(self._constant * self._scale)

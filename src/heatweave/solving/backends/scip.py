@@ -118,7 +118,7 @@ def solve_globally(
 
 
 def _real(solver: Any, bound: float) -> float:
-    return -math.inf if solver.isInfinity(abs(bound)) else bound
+    return bound if abs(bound) < 1e-2 * solver.infinity() else -math.inf
 
 
 def _power(base: Any, exponent: Any) -> Any:
@@ -129,7 +129,7 @@ def _power(base: Any, exponent: Any) -> Any:
 
 
 def _function(node: Any, arguments: list[Any]) -> Any:
-    name = node.getname()
+    name = "Expr_if" if node.is_logical_type() else node.getname()
     if not isinstance(node, UnaryFunctionExpression) or name not in _FUNCTIONS:
         raise UnsupportedError(f"SCIP cannot bound the function {name}")
     return _FUNCTIONS[name](arguments[0])
