@@ -136,6 +136,11 @@ def zero_divisor(m):
     m.zero, m.ratio = pyo.Constraint(expr=m.a == 0), pyo.Constraint(expr=m.t / m.a <= 1)
 
 
+def zero_divisor_in_objective(m):
+    m.a = pyo.Var()
+    m.zero, m.cost = pyo.Constraint(expr=m.a == 0), pyo.Objective(expr=m.t / m.a)
+
+
 def reversed_row(m):
     m.low = pyo.Param(initialize=140, mutable=True)
     m.row = pyo.Constraint(expr=(m.low, m.t, 130))
@@ -154,6 +159,7 @@ def added(name, make):
     [
         (other_model, "t belongs to another model"),
         (zero_divisor, "force a to be 0, where constraint ratio"),
+        (zero_divisor_in_objective, "force a to be 0, where the objective"),
         (reversed_row, "constraint row has the reversed limits"),
         (signed_duty, '"cooler": duty is never positive'),
         (added("o", lambda m: pyo.Objective(expr=math.nan * m.t)), "objective o: a number is NaN"),

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -17,6 +18,7 @@ from random_problems import (
 )
 
 import heatweave as hw
+from heatweave.solving.table_model import table_model
 
 FORMULATIONS = ("compact", "pinch-location", "intervals")
 PROVEN = ("optimal", "infeasible", "unbounded")
@@ -179,3 +181,13 @@ def test_a_proof_that_runs_out_of_time_gives_a_valid_bound():
     result = hw.solve(random_columns(0, 6), prove=True, time_limit=6)
     assert (result.status, result.method) == ("feasible", "global")
     assert result.bound <= 240_185 <= result.objective + 1  # the best design known
+
+
+@pytest.mark.parametrize("seed", range(300, 320))
+def test_formulate_with_ones_own_solver_agrees_with_solve(seed, formulation):
+    problem = random_problem(seed, utilities=False)
+    m = table_model(problem)
+    m.plant.formulate(formulation=formulation)
+    results = pyo.SolverFactory("appsi_highs").solve(m, load_solutions=False)
+    found = results.problem.upper_bound if pyo.check_optimal_termination(results) else math.inf
+    assert found == pytest.approx(cost_of(hw.solve(problem)), rel=1e-4, abs=1e-2)

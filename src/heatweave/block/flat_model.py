@@ -5,7 +5,6 @@ units are numbers, and scaling factors are applied. So the user's model is never
 many clones are cheap, and no solver meets one of IDAES's own expression types.
 """
 
-import heapq
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,11 +15,11 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException, InvalidConstraintError
 from pyomo.common.numeric_types import native_types
-from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr, fbbt
-from pyomo.core.expr import identify_variables
+from pyomo.contrib.fbbt.fbbt import fbbt
 from pyomo.gdp import Disjunction
 from pyomo.network import Arc
 
+from heatweave.block.ranges import as_range, free_variables, interval, lowest
 from heatweave.block.scaling import scaling_factors
 from heatweave.block.translation import Translator
 from heatweave.problem.errors import InputError, figure
@@ -32,7 +31,6 @@ _UNSUPPORTED = {
     pyo.LogicalConstraint: "a logical constraint. Apply core.logical_to_linear first",
     pyo.SOSConstraint: "a special ordered set. State it with binary variables",
 }
-_BISECTIONS = 10
 _WIDE = 1e7  # the middle of a wider range is no likely value
 _UNBOUNDED = 1e19  # what solvers take for infinite
 _FIXED_TOLERANCE = 1e-6
@@ -172,15 +170,15 @@ class FlatModel:
         if isinstance(expression, float):
             return expression, expression
         if expression.is_variable_type() and not expression.fixed:
-            return _finite_or_infinite(*expression.bounds)
+            return as_range(*expression.bounds)
         low, high = interval(expression)
         if expression.polynomial_degree() == 1 or not math.isfinite(high - low) or self._is_late():
             return low, high
-        return _lowest(expression), -_lowest(-expression)
+        return lowest(expression), -lowest(-expression)
 
     def without_bounds(self, expression: Any) -> list[str]:
         """The names of the user's variables in `expression` that lack a bound."""
-        lacking = {id(v) for v in _free_variables(expression) if None in v.bounds}
+        lacking = {id(v) for v in free_variables(expression) if None in v.bounds}
         return [c.original.name for c in self.variables.values() if id(c.copy) in lacking]
 
     def _stand_in(self, original: Any) -> Any:
@@ -237,7 +235,7 @@ def _rebuild(node: Any, arguments: list[Any]) -> Any:
 
 def _checked_bounds(variable: Any) -> Range:
     try:
-        low, high = _finite_or_infinite(*variable.bounds)
+        low, high = as_range(*variable.bounds)
     except ValueError:
         low = high = math.nan
     if math.isnan(low) or math.isnan(high):
@@ -245,46 +243,3 @@ def _checked_bounds(variable: Any) -> Range:
     if low > high:
         raise InputError(f"{variable.name} has the reversed bounds [{low:g}, {high:g}]. Swap them.")
     return -math.inf if low <= -_UNBOUNDED else low, math.inf if high >= _UNBOUNDED else high
-
-
-def _finite_or_infinite(low: float | None, high: float | None) -> Range:
-    return -math.inf if low is None else low, math.inf if high is None else high
-
-
-def interval(expression: Any) -> Range:
-    """Bounds by plain interval arithmetic."""
-    if isinstance(expression, float):
-        return expression, expression
-    try:
-        return _finite_or_infinite(*compute_bounds_on_expr(expression))
-    except Exception:  # Pyomo raises many kinds for what it cannot bound
-        return -math.inf, math.inf
-
-
-def _free_variables(expression: Any) -> list[Any]:
-    return list(identify_variables(expression, include_fixed=False))
-
-
-def _lowest(expression: Any) -> float:
-    """A lower bound, sharpened by bisecting the box that gives it."""
-    variables = [v for v in _free_variables(expression) if None not in v.bounds and v.lb < v.ub]
-    whole = [v.bounds for v in variables]
-
-    def bound_on(box: list[Range]) -> float:
-        for variable, bounds in zip(variables, box, strict=True):
-            variable.bounds = bounds
-        return interval(expression)[0]
-
-    first = bound_on(whole)
-    boxes = [(first, 0, whole)]
-    try:
-        for _ in range(_BISECTIONS if variables else 0):
-            _, depth, box = heapq.heappop(boxes)
-            side = depth % len(box)
-            low, high = box[side]
-            for half in ((low, (low + high) / 2), ((low + high) / 2, high)):
-                smaller = [*box[:side], half, *box[side + 1 :]]
-                heapq.heappush(boxes, (bound_on(smaller), depth + 1, smaller))
-    finally:
-        bound_on(whole)
-    return max(first, boxes[0][0])

@@ -1,29 +1,25 @@
-"""From what a block was told to a Zone: bounds, checks, shifts and directions."""
+"""From what a block was told to a Zone: directions, shifts and segments."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
-import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from heatweave.block.flat_model import FlatModel
 from heatweave.block.measures import DIFFERENCE
+from heatweave.block.quantities import QuantityReader
 from heatweave.block.rows import Rows
 from heatweave.block.statements import StatedStream, StatedUtility
 from heatweave.block.ties import with_exact_ties
 from heatweave.block.zone import Bounded, Segment, Service, Zone
 from heatweave.problem import table, values
-from heatweave.problem.errors import InputError, figure, listed, quoted
-from heatweave.problem.values import ABSOLUTE_ZERO, TIE
+from heatweave.problem.errors import InputError, figure, quoted
+from heatweave.problem.values import TIE
 
 if TYPE_CHECKING:
     from heatweave.block.heat_integration import HeatIntegration
-
-_ROUNDING = 1e-12
-_PINNED = 1e-12  # bounds this close, relative to their size, leave nothing to choose
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,13 +68,14 @@ class ZoneReader:
     ) -> None:
         self._flat, self._in_place, self._heat_unit = flat, in_place, heat_unit
         self._rows = Rows(block)
+        self._read = QuantityReader(flat, self._rows, in_place, heat_unit)
         self._segments: list[Segment] = []
 
     def read(self, block: "HeatIntegration") -> ReadZone:
         stated = block._stated
         if not stated.streams:
             raise InputError(f"{block.name} has no streams. Call add_stream or add_unit.")
-        hrat = self._constant(
+        hrat = self._read.constant(
             DIFFERENCE.convert(block.hrat, block.name, "hrat"), block.name, "hrat"
         )
         hrat = values.magnitude(hrat, block.name, "hrat")
@@ -111,22 +108,12 @@ class ZoneReader:
                 )
             ):
                 duty = sum(next(s.duties for s in streams if s.name == k.stream))
-                raise self._missing_bound(duty, f"stream {quoted(k.stream)}", "duty", "upper")
-
-    def _constant(self, given: Any, where: str, what: str) -> Any:
-        if given is None or isinstance(given, float):
-            return given
-        number = self._flat.copy(given, f"{where}: {what}")
-        if not isinstance(number, float):
-            raise InputError(f"{where}: {what} depends on a free variable. Fix it, or use a Param.")
-        if self._in_place and what != "price":
-            self._rows.add("stated", given + self._rows.variable(0, 0) == number)
-        return number
+                raise self._read.missing_bound(duty, f"stream {quoted(k.stream)}", "duty", "upper")
 
     def _utility(self, stated: StatedUtility, duty: Any) -> table.Utility:
         where = f"utility {quoted(stated.name)}"
         keys = ("price", "t_in", "t_out", "dt", "max_duty", "h")
-        given = {key: self._constant(getattr(stated, key), where, key) for key in keys}
+        given = {key: self._read.constant(getattr(stated, key), where, key) for key in keys}
         utility = table.Utility(stated.name, kind=stated.kind, **given)
         limit = duty.value if duty.fixed else duty.ub
         if limit is not None and (utility.max_duty is None or limit < utility.max_duty):
@@ -153,7 +140,7 @@ class ZoneReader:
                 f"{where} is not an active part of this model, so nothing ties its duty to its "
                 "temperatures. Activate it, or leave it out of the block."
             )
-        dt = hrat / 2 if stated.dt is None else self._constant(stated.dt, where, "dt")
+        dt = hrat / 2 if stated.dt is None else self._read.constant(stated.dt, where, "dt")
         dt = values.magnitude(dt, where, "dt")
         if stated.curve is None:
             given = {"t_in": stated.t_in, "t_out": stated.t_out}
@@ -166,7 +153,7 @@ class ZoneReader:
                 for (_, (_, before)), (i, (_, heat)) in pairwise(points)
             }
         given = {what: t for what, t in given.items() if t is not None}
-        temperatures = [self._temperature(t, where, what) for what, t in given.items()]
+        temperatures = [self._read.temperature(t, where, what) for what, t in given.items()]
         if len(temperatures) == 1:
             temperatures *= 2
         first, last = temperatures[0], temperatures[-1]
@@ -175,14 +162,14 @@ class ZoneReader:
         is_hot: Any = self._rows.binary() if kind == "either" else kind == "hot"
         fcp = None
         if stated.fcp is not None:
-            fcp = self._heat(stated.fcp, where, "fcp")
+            fcp = self._read.heat(stated.fcp, where, "fcp")
         if kind == "either" and stated.signed_duty:
             duties = [self._split_signed(stated.duty, is_hot, where)]
         else:
             sign = -1 if stated.signed_duty and is_hot else 1
             what = f"the heat that a {kind} stream {'gives' if is_hot is True else 'takes'}"
             sized = [
-                self._heat(sign * heat, where, what if stated.signed_duty else key)
+                self._read.heat(sign * heat, where, what if stated.signed_duty else key)
                 for key, heat in heats.items()
             ]
             duties = [self._split(duty, is_hot, where) for duty in sized]
@@ -206,70 +193,6 @@ class ZoneReader:
             stated.signed_duty,
         )
 
-    def _temperature(self, given: Any, where: str, what: str) -> Bounded:
-        copy = self._flat.copy(given, f"{where}: {what}")
-        low, high = self._flat.bounds(copy)
-        if isinstance(copy, float):
-            values.temperature(copy, where, what)
-        elif not (math.isfinite(low) and high <= values.HOTTEST):
-            raise self._missing_bound(copy, where, what, "upper" if math.isfinite(low) else "lower")
-        else:
-            # Interval arithmetic overstates an expression's range, but not a variable's.
-            values.temperature(
-                low if copy.is_variable_type() else high, where, f"a bound of {what}"
-            )
-        return self._bounded(given, copy, low, high, ABSOLUTE_ZERO)
-
-    def _heat(self, given: Any, where: str, what: str, floor: float = 0.0) -> Bounded:
-        copy = self._flat.copy(given, f"{where}: {what}")
-        low, high = self._flat.bounds(copy)
-        if floor == 0 and high <= _ROUNDING:
-            if low < -_ROUNDING:  # most likely IDAES's sign for cooling
-                raise InputError(
-                    f"{where}: {what} is never positive, and can be {figure(low)}. Give it as a "
-                    "magnitude: `kind` gives the direction."
-                )
-            high = max(high, 0.0)
-            low = max(low, 0.0)
-        low, high = (
-            x if abs(x) <= values.LARGEST else math.copysign(math.inf, x) for x in (low, high)
-        )
-        if isinstance(copy, float):
-            values.number(copy, where, what)
-        return self._bounded(given, copy, low, high, floor).times(1 / self._heat_unit)
-
-    def _bounded(self, given: Any, copy: Any, low: float, high: float, floor: float) -> Bounded:
-        """A linear stand-in for a quantity, so that a formulation adds no nonlinearity to it."""
-        if isinstance(given, float):
-            return Bounded.at(given)
-        expression = given if self._in_place else copy
-        needs_floor, low = low < floor, max(low, floor)
-        if self._in_place:
-            self._rows.add_range("stated", low, expression + self._rows.variable(0, 0), high)
-        elif needs_floor:
-            self._rows.add("stated", expression >= floor)
-        if high - low <= _PINNED * max(abs(low), 1e-3):
-            return Bounded.at((low + high) / 2)
-        if expression.polynomial_degree() == 1:
-            return Bounded(expression, low, high)
-        stand_in = self._rows.variable(low, high)
-        with suppress(ArithmeticError, TypeError, ValueError):
-            if math.isfinite(start := pyo.value(expression, exception=False)):
-                stand_in.set_value(min(max(start, low), high))
-        self._rows.add("stated", stand_in == expression)
-        return Bounded(stand_in, low, high)
-
-    def _missing_bound(self, copy: Any, where: str, what: str, side: str) -> InputError:
-        lacking = self._flat.without_bounds(copy)
-        fix = (
-            f"Give bounds to {listed(lacking)}, with setlb and setub."
-            if lacking
-            else "Narrow its variables' bounds, or set it equal to a new Var that has bounds."
-        )
-        if self._flat.conflict:
-            fix += f" Check constraint {self._flat.conflict} too: it seems impossible to meet."
-        return InputError(f"{where}: {what} has no usable {side} bound. {fix}")
-
     def _split(self, duty: Bounded, is_hot: Any, where: str) -> dict[bool, Bounded]:
         """The duty of the hot and of the cold reading of a stream, only one of which holds."""
         if isinstance(is_hot, bool):
@@ -284,7 +207,7 @@ class ZoneReader:
         }
 
     def _split_signed(self, heat_in: Any, is_hot: Any, where: str) -> dict[bool, Bounded]:
-        heat = _with_bounds(self._heat(heat_in, where, "duty", floor=-math.inf), where)
+        heat = _with_bounds(self._read.heat(heat_in, where, "duty", floor=-math.inf), where)
         given, taken = self._rows.positive_parts(heat.times(-1), is_hot)
         return {True: given, False: taken}
 

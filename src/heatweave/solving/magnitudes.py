@@ -5,8 +5,9 @@ from typing import Any
 
 from pyomo.repn import generate_standard_repn
 
-from heatweave.block.flat_model import FlatModel, interval
+from heatweave.block.flat_model import FlatModel
 from heatweave.block.heat_integration import HeatIntegration
+from heatweave.block.ranges import interval
 from heatweave.problem.errors import quoted
 from heatweave.solving.row_checks import evaluated
 

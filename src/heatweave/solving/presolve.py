@@ -28,7 +28,8 @@ def fix_determined_variables(flat: FlatModel, keep_free: set[int], objective: An
         for variable in variables:
             rows_of[id(variable)].append(copied.copy)
     curved = {c.copy: c.original for c in flat.constraints if c.copy.body.polynomial_degree() != 1}
-    in_objective = set(map(id, identify_variables(objective)))
+    is_curved = not isinstance(objective, float) and objective.polynomial_degree() not in (1, 2)
+    in_objective = set(map(id, identify_variables(objective))) if is_curved else set()
     pending = [row for row, count in free_count.items() if count == 1]
     while pending:
         variable = _fix_by(pending.pop(), keep_free)
@@ -37,7 +38,7 @@ def fix_determined_variables(flat: FlatModel, keep_free: set[int], objective: An
         for row in rows_of[id(variable)]:
             if row in curved:
                 _require_defined(row.body, f"constraint {curved[row]}", variable, flat)
-        if id(variable) in in_objective and objective.polynomial_degree() not in (1, 2):
+        if id(variable) in in_objective:
             _require_defined(objective, "the objective", variable, flat)
         for row in rows_of[id(variable)]:
             free_count[row] -= 1

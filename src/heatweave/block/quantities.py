@@ -1,0 +1,98 @@
+"""One temperature, FCp or duty as a formulation needs it: checked, bounded and linear."""
+
+import math
+from contextlib import suppress
+from typing import Any
+
+import pyomo.environ as pyo
+
+from heatweave.block.flat_model import FlatModel
+from heatweave.block.rows import Rows
+from heatweave.block.zone import Bounded
+from heatweave.problem import values
+from heatweave.problem.errors import InputError, figure, listed
+from heatweave.problem.values import ABSOLUTE_ZERO
+
+_ROUNDING = 1e-12
+_PINNED = 1e-12  # bounds this close, relative to their size, leave nothing to choose
+
+
+class QuantityReader:
+    """`where` names the stream or utility for a message, and `what` the quantity."""
+
+    def __init__(self, flat: FlatModel, rows: Rows, in_place: bool, heat_unit: float) -> None:
+        self._flat, self._rows, self._in_place, self._heat_unit = flat, rows, in_place, heat_unit
+
+    def constant(self, given: Any, where: str, what: str) -> Any:
+        if given is None or isinstance(given, float):
+            return given
+        number = self._flat.copy(given, f"{where}: {what}")
+        if not isinstance(number, float):
+            raise InputError(f"{where}: {what} depends on a free variable. Fix it, or use a Param.")
+        if self._in_place and what != "price":
+            self._rows.add("stated", given + self._rows.variable(0, 0) == number)
+        return number
+
+    def temperature(self, given: Any, where: str, what: str) -> Bounded:
+        copy = self._flat.copy(given, f"{where}: {what}")
+        low, high = self._flat.bounds(copy)
+        if isinstance(copy, float):
+            values.temperature(copy, where, what)
+        elif not (math.isfinite(low) and high <= values.HOTTEST):
+            raise self.missing_bound(copy, where, what, "upper" if math.isfinite(low) else "lower")
+        else:
+            # Interval arithmetic overstates an expression's range, but not a variable's.
+            values.temperature(
+                low if copy.is_variable_type() else high, where, f"a bound of {what}"
+            )
+        return self._bounded(given, copy, low, high, ABSOLUTE_ZERO)
+
+    def heat(self, given: Any, where: str, what: str, floor: float = 0.0) -> Bounded:
+        copy = self._flat.copy(given, f"{where}: {what}")
+        low, high = self._flat.bounds(copy)
+        if floor == 0 and high <= _ROUNDING:
+            if low < -_ROUNDING:  # most likely IDAES's sign for cooling
+                raise InputError(
+                    f"{where}: {what} is never positive, and can be {figure(low)}. Give it as a "
+                    "magnitude: `kind` gives the direction."
+                )
+            high = max(high, 0.0)
+            low = max(low, 0.0)
+        low, high = (
+            x if abs(x) <= values.LARGEST else math.copysign(math.inf, x) for x in (low, high)
+        )
+        if isinstance(copy, float):
+            values.number(copy, where, what)
+        return self._bounded(given, copy, low, high, floor).times(1 / self._heat_unit)
+
+    def missing_bound(self, copy: Any, where: str, what: str, side: str) -> InputError:
+        lacking = self._flat.without_bounds(copy)
+        fix = (
+            f"Give bounds to {listed(lacking)}, with setlb and setub."
+            if lacking
+            else "Narrow its variables' bounds, or set it equal to a new Var that has bounds."
+        )
+        if self._flat.conflict:
+            fix += f" Check constraint {self._flat.conflict} too: it seems impossible to meet."
+        return InputError(f"{where}: {what} has no usable {side} bound. {fix}")
+
+    def _bounded(self, given: Any, copy: Any, low: float, high: float, floor: float) -> Bounded:
+        """A linear stand-in for a quantity, so that a formulation adds no nonlinearity to it."""
+        if isinstance(given, float):
+            return Bounded.at(given)
+        expression = given if self._in_place else copy
+        needs_floor, low = low < floor, max(low, floor)
+        if self._in_place:
+            self._rows.add_range("stated", low, expression + self._rows.variable(0, 0), high)
+        elif needs_floor:
+            self._rows.add("stated", expression >= floor)
+        if high - low <= _PINNED * max(abs(low), 1e-3):
+            return Bounded.at((low + high) / 2)
+        if expression.polynomial_degree() == 1:
+            return Bounded(expression, low, high)
+        stand_in = self._rows.variable(low, high)
+        with suppress(ArithmeticError, TypeError, ValueError):
+            if math.isfinite(start := pyo.value(expression, exception=False)):
+                stand_in.set_value(min(max(start, low), high))
+        self._rows.add("stated", stand_in == expression)
+        return Bounded(stand_in, low, high)
