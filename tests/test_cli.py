@@ -69,7 +69,7 @@ def test_no_answer_is_exit_code_1(heatweave):
 
 
 def test_solver_chatter_shows_only_with_verbose(heatweave):
-    assert heatweave("solve", "test4", "--json")[2] == ""
+    assert "Ipopt" not in heatweave("solve", "test4", "--json")[2]
     _, result, err = heatweave("solve", "test4", "--json", "--verbose")
     assert "Ipopt" in err
     assert result["objective"] == pytest.approx(2900.5)

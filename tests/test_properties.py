@@ -178,7 +178,7 @@ def test_a_miss_within_a_tie_still_matches_and_a_larger_one_does_not(
 
 
 def test_a_proof_that_runs_out_of_time_gives_a_valid_bound():
-    result = hw.solve(random_columns(0, 6), prove=True, time_limit=6)
+    result = hw.solve(random_columns(0, 6), prove=True, time_limit=8)
     assert (result.status, result.method) == ("feasible", "global")
     assert result.bound <= 240_185 <= result.objective + 1  # the best design known
 

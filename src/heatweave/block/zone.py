@@ -20,6 +20,10 @@ class Bounded:
     low: float
     high: float
 
+    def __post_init__(self) -> None:
+        if self.low == self.high:  # so that a product with it stays linear
+            object.__setattr__(self, "value", self.low)
+
     @classmethod
     def at(cls, number: float) -> "Bounded":
         return cls(number, number, number)
