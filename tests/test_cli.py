@@ -193,3 +193,12 @@ def test_help_loads_nothing_heavy_and_a_fixed_table_loads_no_pyomo():
     )
     assert python(run.format([])).stdout.endswith("set()\n")
     assert python(run.format(["solve", "test1"])).stdout.endswith("{'numpy'}\n")
+
+
+def test_the_time_limit_reaches_mindtpys_master_problem(heatweave):
+    """Left alone, that master problem runs for many minutes."""
+    slow = ["--formulation", "intervals", "--method", "mindtpy"]
+    code, result, _ = heatweave("solve", BIG, *slow, "--time-limit", 10, "--json")
+    assert (code, result["status"]) == (0, "feasible")
+    assert "time limit" in result["message"]
+    assert (result["bound"] or 0) <= 108_127.5 <= result["objective"] + 0.2

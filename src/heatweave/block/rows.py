@@ -1,6 +1,7 @@
 """Adding variables and constraints to a block, and the reformulations that all formulations use."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -8,6 +9,9 @@ import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_types
 
 from heatweave.block.zone import Bounded
+
+# For each row, MindtPy's convexity check walks the whole list that each variable is in.
+_VARIABLES_PER_LIST = 50
 
 Case = Callable[..., Sequence[Any]]
 """Given one value for each quantity, the expressions that must be ≥ 0. They have no constant."""
@@ -22,19 +26,25 @@ class Rows:
 
     def __init__(self, block: Any) -> None:
         self.block = block
-        block.continuous = pyo.VarList()
-        block.binary = pyo.VarList(domain=pyo.Binary)
+        self._counts: Counter[str] = Counter()
 
     def variable(self, low: float = 0.0, high: float = math.inf) -> Any:
-        variable = self.block.continuous.add()
+        variable = self._new("continuous", pyo.Reals)
         variable.bounds = (low, high)
         variable.set_value(min(max(0.0, low), high), skip_validation=True)
         return variable
 
     def binary(self) -> Any:
-        variable = self.block.binary.add()
+        variable = self._new("binary", pyo.Binary)
         variable.set_value(0)
         return variable
+
+    def _new(self, kind: str, domain: Any) -> Any:
+        batch, place = divmod(self._counts[kind], _VARIABLES_PER_LIST)
+        self._counts[kind] += 1
+        if place == 0:
+            self.block.add_component(f"{kind}{batch}", pyo.VarList(domain=domain))
+        return self.block.component(f"{kind}{batch}").add()
 
     def add(self, purpose: str, relation: Any, tolerance: float | None = None) -> None:
         """A relation between numbers is dropped if it holds. With a `tolerance`, the caller

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import pyomo.environ as pyo
@@ -11,6 +12,7 @@ from pyomo.version import version as pyomo_version
 from heatweave.pinch.linear_program import HIGHS
 from heatweave.problem.errors import InputError
 from heatweave.solving.backends.ipopt_sources import choose_source, ipopt
+from heatweave.solving.clock import Clock
 from heatweave.solving.run import Run
 
 _IPOPT_OPTIONS = {
@@ -25,6 +27,17 @@ _IPOPT_OPTIONS = {
     "bound_frac": 1e-6,
 }
 _MASTER_GAP = 1e-8
+
+
+@dataclass(frozen=True)
+class _TimeLeft:
+    """Pyomo's HiGHS interface overwrites the time limit that MindtPy sets with its `timelimit`
+    argument. That argument is given once, so it must read the clock each time it is used."""
+
+    clock: Clock
+
+    def __float__(self) -> float:
+        return min(self.clock.remaining, 1e6)
 
 
 @contextmanager
@@ -77,6 +90,7 @@ def outer_approximation(
                 model,
                 strategy="OA",
                 mip_solver="appsi_highs",
+                mip_solver_args={"timelimit": _TimeLeft(run.clock)},
                 nlp_solver="ipopt",
                 nlp_solver_args={"options": _IPOPT_OPTIONS},
                 init_strategy="rNLP",
