@@ -9,6 +9,7 @@ from chemicals import dippr, heat_capacity, phase_change, vapor_pressure
 from idaes.core import FlowsheetBlock
 from idaes.core.util.model_statistics import degrees_of_freedom
 from idaes.models.unit_models import Heater
+from ipopt_check import solves
 from pyomo.environ import units
 from pyomo.util.check_units import assert_units_consistent
 from scipy.integrate import quad
@@ -72,14 +73,6 @@ def column_model(flows, top=1, kind=ShortcutColumn, components=AROMATICS, **opti
     feed(m.fs.column, flows)
     m.fs.column.pressure.fix(2)
     return m
-
-
-def solves(m):
-    with hw.ipopt():
-        results = pyo.SolverFactory("ipopt").solve(m, load_solutions=False)
-    if solved := pyo.check_optimal_termination(results):
-        m.solutions.load_from(results)
-    return solved
 
 
 def exchanger_values(column):

@@ -4,18 +4,11 @@ import math
 
 import pyomo.environ as pyo
 import pytest
+from ipopt_check import solves
 from pyomo.environ import units
 from pyomo.util.check_units import assert_units_consistent
 
 import heatweave as hw
-
-
-def solves(m):
-    with hw.ipopt():
-        results = pyo.SolverFactory("ipopt").solve(m, load_solutions=False)
-    if solved := pyo.check_optimal_termination(results):
-        m.solutions.load_from(results)
-    return solved
 
 
 @pytest.fixture

@@ -124,7 +124,6 @@ class HeatIntegration(ScalarBlock):
             duty=heat_in,
             dt=DIFFERENCE.convert(dt, where, "dt"),
             h=FILM.convert(h, where, "h"),
-            signed_duty=True,
             unit=unit,
         )
         self._add(stream, where)

@@ -21,6 +21,11 @@ def is_number(value: Any) -> bool:
     return type(value) in native_types
 
 
+def equals(value: Any, number: float) -> bool:
+    """Whether `value` is that very number, and no expression."""
+    return is_number(value) and value == number
+
+
 class Rows:
     """Constraints go in one ConstraintList for each `purpose`, so the model reads by name."""
 

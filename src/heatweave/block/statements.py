@@ -17,8 +17,11 @@ class StatedStream:
     curve: list[tuple[Any, Any]] | None = None
     dt: Any = None
     h: Any = None
-    signed_duty: bool = False
     unit: Any = None
+
+    @property
+    def signed_duty(self) -> bool:
+        return self.unit is not None
 
     def values(self) -> list[Any]:
         """The temperatures, FCp and heats that were given."""

@@ -197,10 +197,7 @@ class ZoneReader:
         """The duty of the hot and of the cold reading of a stream, only one of which holds."""
         if isinstance(is_hot, bool):
             return {is_hot: duty}
-        if duty.is_fixed:
-            given = duty.value * is_hot
-        else:
-            given = self._rows.product(_with_bounds(duty, where), is_hot, exact=True)
+        given = self._rows.product(_with_bounds(duty, where), is_hot, exact=True)
         return {
             True: Bounded(given, 0, duty.high),
             False: Bounded(duty.value - given, 0, duty.high),

@@ -44,10 +44,9 @@ def _decoded(content: bytes) -> Any:
     if not content.strip():
         raise InputError("The file is empty. `heatweave examples test1` copies one to start from.")
     try:
-        try:
-            return json.loads(content, object_pairs_hook=_without_repeats)
-        except UnicodeDecodeError as error:
-            raise InputError(f"Byte {error.start} is not UTF-8. Save the file as UTF-8.") from None
+        return json.loads(content, object_pairs_hook=_without_repeats)
+    except UnicodeDecodeError as error:
+        raise InputError(f"Byte {error.start} is not UTF-8. Save the file as UTF-8.") from None
     except json.JSONDecodeError as error:
         raise InputError(
             f"line {error.lineno}, column {error.colno}: this is not valid JSON ({error.msg}). "

@@ -31,7 +31,6 @@ class LinearProgram:
         self._count = len(upper)
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("presolve", "off")
         self._highs.setOptionValue("small_matrix_value", 1e-12)
         self._highs.setOptionValue("primal_feasibility_tolerance", _FEASIBILITY)
         self._highs.setOptionValue("dual_feasibility_tolerance", 1e-10)

@@ -36,7 +36,6 @@ class Transshipment:
     """
 
     def __init__(self, cascade: Cascade, caps: np.ndarray, spare: float) -> None:
-        self.cascade = cascade
         self.groups = _groups(cascade)
         self._ends = _node_ends(cascade)
         nodes, utilities, groups = len(self._ends), len(caps), len(self.groups)

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import differentiate, identify_variables
+from pyomo.core.expr import differentiate
 from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException
 from pyomo.repn import generate_standard_repn
 
+from heatweave.block.ranges import free_variables
 from heatweave.block.rows import Rows
 from heatweave.solving.backends.highs import QUICK_SEARCH, HighsModel
 from heatweave.solving.row_checks import evaluated
@@ -52,7 +53,7 @@ class _Likeness:
             return expression
         straight = zip(terms.linear_coefs, terms.linear_vars, strict=True)
         curved = terms.nonlinear_expr
-        variables = list(identify_variables(curved, include_fixed=False))
+        variables = free_variables(curved)
         hull = self._hull(curved, variables[0]) if len(variables) == 1 else None
         likeness = _tangent(curved, variables) if hull is None else hull
         return terms.constant + sum(slope * v for slope, v in straight) + likeness

@@ -170,14 +170,10 @@ class LocalSearch:
     def _free_choices(self) -> list[Any]:
         """The process's integers, and the bounded variables of a nonlinear objective."""
         study = self._search.study
-        terms = study.objective_terms
-        curved = {
-            id(v) for v in (*terms.nonlinear_vars, *(v for p in terms.quadratic_vars for v in p))
-        }
         return [
             v
             for v in study.process_variables
-            if (v.is_integer() or id(v) in curved) and None not in v.bounds
+            if (v.is_integer() or id(v) in study.curved_in_objective) and None not in v.bounds
         ]
 
     def _move(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -90,11 +91,16 @@ class Study:
         return generate_standard_repn(self.objective)
 
     @cached_property
+    def curved_in_objective(self) -> set[int]:
+        """The ids of the variables that enter the objective nonlinearly."""
+        terms = self.objective_terms
+        return set(map(id, chain(terms.nonlinear_vars, *terms.quadratic_vars)))
+
+    @cached_property
     def prices(self) -> list[list[float]] | None:
         """What a kW of each utility adds to the objective, if that is a constant."""
         terms = self.objective_terms
-        curved = [*terms.nonlinear_vars, *(v for pair in terms.quadratic_vars for v in pair)]
-        if any(id(variable) in self._duty_ids for variable in curved):
+        if self.curved_in_objective & self._duty_ids:
             return None
         slope = dict(zip(map(id, terms.linear_vars), terms.linear_coefs, strict=True))
         return [

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.base.block import ScalarBlock
 
+from heatweave.block.ranges import as_range
 from heatweave.problem.errors import InputError, figure, quoted
 from heatweave.surrogate.axis import Axis
 from heatweave.surrogate.checks import is_finite_number
@@ -108,9 +109,7 @@ def _bare_input(axis: Axis, given: Any) -> Any:
     if axis.unit is not None:
         bare = bare / pyomo_unit(axis.name, axis.unit)
     if not pyo.is_fixed(bare):
-        lowest, highest = compute_bounds_on_expr(bare)
-        lowest = -math.inf if lowest is None else lowest
-        highest = math.inf if highest is None else highest
+        lowest, highest = as_range(*compute_bounds_on_expr(bare))
         if axis.misses(lowest, highest):
             raise axis.refusal(f"bounded from {figure(lowest)} to {figure(highest)}")
     return bare

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from heatweave.block.rows import Rows, is_number
+from heatweave.block.rows import Rows, equals
 
 # The paper's cases 1 to 4: where a stream lies, seen from an interval.
 BELOW, ABOVE, THROUGH, ENDS = 1, 2, 3, 4
@@ -22,10 +22,7 @@ def add_logic(
         return sum(in_case[w].get(case, 0) for case in cases)
 
     def implies(hot_equation: int, cold_equation: int, premise: Any, conclusion: Any) -> None:
-        settled = (is_number(premise) and premise == 0) or (
-            is_number(conclusion) and conclusion == 1
-        )
-        if not settled:
+        if not (equals(premise, 0) or equals(conclusion, 1)):
             rows.add(f"eq{hot_equation if is_hot else cold_equation}", premise <= conclusion)
 
     onward = 1 if is_hot else -1

@@ -27,7 +27,7 @@ from heatweave.block.formulations.base import (
     Formulation,
 )
 from heatweave.block.formulations.interval_logic import ABOVE, BELOW, ENDS, THROUGH, add_logic
-from heatweave.block.rows import Case, Rows, is_number
+from heatweave.block.rows import Case, Rows, equals
 from heatweave.block.zone import EXACT, Bounded, Segment, Service, Zone
 
 
@@ -210,7 +210,7 @@ class _IntervalRows(Built):
             total = {
                 g: quicksum(heat.get(k, 0) for k in (*g.segments, *g.services)) for g in groups
             }
-            wanted = [g for g in groups if not g.is_hot and not _is_zero(total[g])]
+            wanted = [g for g in groups if not g.is_hot and not equals(total[g], 0)]
             flows = {}
             for cold in wanted:
                 partners = [hot for hot, other in pairs if other is cold]
@@ -223,10 +223,6 @@ class _IntervalRows(Built):
                 residual[hot] = self._rows.variable(0, 0 if heat is nodes[-1] else math.inf)
                 given = quicksum(flow for (source, _), flow in flows.items() if source is hot)
                 self._rows.add(HEAT_ROWS, residual[hot] == passed_down + total[hot] - given)
-
-
-def _is_zero(heat: Any) -> bool:
-    return is_number(heat) and heat == 0
 
 
 def _as_segment(utility: Service, index: int) -> Segment:

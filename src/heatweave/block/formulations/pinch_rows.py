@@ -21,7 +21,7 @@ from typing import Any
 from heatweave.block.formulations.base import Built, Checkpoint
 from heatweave.block.formulations.ledger import Flows, Ledger
 from heatweave.block.formulations.ordering import Ordering
-from heatweave.block.rows import Rows, is_number
+from heatweave.block.rows import Rows, equals, is_number
 from heatweave.block.zone import EXACT, Bounded, Group, Segment, Service, Zone
 
 
@@ -88,7 +88,7 @@ class PinchRows(Built, ABC):
         for band in self._bands:
             over, on_or_over = (self._is_above(p, edge) for edge in (band.top, band.bottom))
             off = over + 1 - on_or_over
-            if _equals(over, 1) or _equals(on_or_over, 0):
+            if equals(over, 1) or equals(on_or_over, 0):
                 continue
             reach = p.inlet.low, p.inlet.high
             most = 0 if is_number(off) else sum(k.most_heat_between(*reach) for k in deficits)
@@ -153,7 +153,7 @@ class PinchRows(Built, ABC):
         starts_there = self.ordering.above(k, p) if k.is_hot else self.ordering.above(p, k)
         if k.is_isothermal:
             helping = self.rows.product(k.duty, starts_there)
-        elif _equals(starts_there, 0):
+        elif equals(starts_there, 0):
             helping = 0.0
         else:
             share = self.rows.variable(0, 1)
@@ -169,10 +169,6 @@ def _most_taken(reach: tuple[float, float], band: _Band, cold: Group) -> float:
     """The most heat that a cold group can take between two levels of a band."""
     process = sum(segment.most_heat_between(*reach) for segment in cold.segments)
     return process + sum(utility.cap for utility in cold.services if utility in band.gliding)
-
-
-def _equals(switch: Any, number: int) -> bool:
-    return is_number(switch) and switch == number
 
 
 def _glides_in(utility: Service, top: float, bottom: float) -> bool:

@@ -13,6 +13,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
+from heatweave.block.ranges import as_range
 from heatweave.solving.backends.outcome import Outcome
 from heatweave.solving.clock import Clock
 
@@ -130,7 +131,7 @@ class HighsModel:
 
     def set_bounds(self, variable: Any, low: float | None, high: float | None) -> None:
         if id(variable) in self._columns:
-            self._highs.changeColBounds(self._columns[id(variable)], *_limits(low, high))
+            self._highs.changeColBounds(self._columns[id(variable)], *as_range(low, high))
 
     def solve(
         self,
@@ -245,13 +246,9 @@ class HighsModel:
             if column is None:
                 column = self._columns[id(variable)] = len(self.variables)
                 self.variables.append(variable)
-                self._highs.addVar(*_limits(*variable.bounds))
+                self._highs.addVar(*as_range(*variable.bounds))
                 if variable.is_integer():
                     self._highs.changeColIntegrality(column, highspy.HighsVarType.kInteger)
                     self._integers.append(column)
             columns.append(column)
         return columns
-
-
-def _limits(low: float | None, high: float | None) -> tuple[float, float]:
-    return -math.inf if low is None else low, math.inf if high is None else high
