@@ -26,13 +26,16 @@ _MODULES = {
     "Intervals": "block.formulations.intervals",
     "Problem": "problem.table",
     "Result": "solving.result",
+    "Simulator": "simulator",
     "Stream": "problem.table",
     "Surrogate": "surrogate",
+    "Sweep": "sweeping",
     "Utility": "problem.table",
     "ipopt": "solving.backends.ipopt_sources",
     "read": "files.reading",
     "sample": "surrogate",
     "solve": "solving.routing",
+    "sweep": "sweeping",
 }
 
 __all__ = [

@@ -1,6 +1,6 @@
 """The Pyomo block that turns a model's streams into utility demand."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pyomo.environ as pyo
@@ -29,10 +29,19 @@ class HeatIntegration(ScalarBlock):
     units, in kW, for the model's objective and constraints. `hrat` can be assigned a new value.
     """
 
-    def __init__(self, *, hrat: Any, temperature_unit: str = "C", duty_unit: str = "kW") -> None:
+    def __init__(
+        self,
+        *,
+        hrat: Any,
+        temperature_unit: str = "C",
+        duty_unit: str = "kW",
+        exchanger_cost: Mapping[str, float] | None = None,
+    ) -> None:
         super().__init__(concrete=True)
         self._measures = Measures.for_bare(temperature_unit, duty_unit)
-        self._stated = Statements()
+        self._stated = Statements(
+            None if exchanger_cost is None else table.checked_cost_law(exchanger_cost)
+        )
         self.hrat = pyo.Expression(expr=_approach(hrat))
         self._utility_names = pyo.Set(ordered=True, dimen=1)
         self.utility_duty = pyo.Var(self._utility_names, within=pyo.NonNegativeReals, dense=False)
@@ -60,12 +69,14 @@ class HeatIntegration(ScalarBlock):
         curve: Sequence[tuple[Any, Any]] | None = None,
         dt: Any = None,
         h: Any = None,
+        when: Any = None,
     ) -> None:
         """Add a "hot", "cold" or "either" stream. `fcp` and `duty` are magnitudes.
 
         Give `t_in`, `t_out` and one of `fcp` and `duty`; or `t_in` and `duty` for an isothermal
         stream; or a `curve` of (temperature, heat exchanged so far) points. `dt` is the stream's
-        own share of the approach, in K, and `h` its film coefficient in kW/m²K.
+        own share of the approach, in K, and `h` its film coefficient in kW/m²K. With `when`, a
+        binary or a disjunct's indicator, the stream exists only where that is on.
         """
         where = values.label(name, "stream")
         table.check_shape(where, t_in, t_out, fcp, duty, curve)
@@ -89,6 +100,7 @@ class HeatIntegration(ScalarBlock):
             points,
             DIFFERENCE.convert(dt, where, "dt"),
             FILM.convert(h, where, "h"),
+            when=when,
         )
         self._add(stream, where)
 
@@ -101,6 +113,7 @@ class HeatIntegration(ScalarBlock):
         time: float | None = None,
         dt: Any = None,
         h: Any = None,
+        when: Any = None,
     ) -> None:
         """Add the stream through an IDAES unit, named after the unit unless `name` is given.
 
@@ -125,6 +138,7 @@ class HeatIntegration(ScalarBlock):
             dt=DIFFERENCE.convert(dt, where, "dt"),
             h=FILM.convert(h, where, "h"),
             unit=unit,
+            when=when,
         )
         self._add(stream, where)
 

@@ -18,6 +18,7 @@ class StatedStream:
     dt: Any = None
     h: Any = None
     unit: Any = None
+    when: Any = None
 
     @property
     def signed_duty(self) -> bool:
@@ -50,7 +51,8 @@ class StatedDecision:
 class Statements:
     """Everything that was added to one block."""
 
-    def __init__(self) -> None:
+    def __init__(self, exchanger_cost: dict[str, float] | None) -> None:
+        self.exchanger_cost = exchanger_cost
         self.streams: list[StatedStream] = []
         self.utilities: list[StatedUtility] = []
         self.forbidden: list[tuple[str, str]] = []

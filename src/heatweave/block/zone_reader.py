@@ -38,6 +38,8 @@ class ReadStream:
     fcp: Any = None
     is_curve: bool = False
     signed_duty: bool = False
+    h: float | None = None
+    ranges: dict[str, list[float]] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,7 @@ class ReadZone:
     streams: list[ReadStream]
     utilities: list[table.Utility]
     heat_unit: float
+    exchanger_cost: dict[str, float] | None
 
 
 class ZoneReader:
@@ -90,7 +93,7 @@ class ZoneReader:
         services = [self._service(u, duty, hrat) for u, duty in zip(utilities, duties, strict=True)]
         zone = with_exact_ties(Zone(block.name, self._segments, services, forbidden))
         self._require_duty_bounds(zone, streams)
-        return ReadZone(zone, hrat, streams, utilities, self._heat_unit)
+        return ReadZone(zone, hrat, streams, utilities, self._heat_unit, stated.exchanger_cost)
 
     def _require_duty_bounds(self, zone: Zone, streams: list[ReadStream]) -> None:
         """Where an isothermal stream's place is open, a binary multiplies its duty."""
@@ -173,14 +176,15 @@ class ZoneReader:
                 for key, heat in heats.items()
             ]
             duties = [self._split(duty, is_hot, where) for duty in sized]
-        for k, ends in enumerate(pairwise(temperatures)):
-            for hot, (inlet, outlet) in self._directed(*ends, is_hot, where).items():
+        for k, piece in enumerate(pairwise(temperatures)):
+            for hot, (inlet, outlet) in self._directed(*piece, is_hot, where).items():
                 duty = duties[k][hot] if duties else None
                 self._add_segment(stated.name, hot, inlet, outlet, dt, fcp, duty)
 
         def copied(expression: Any) -> Any:
             return None if expression is None else self._flat.copy(expression, where)
 
+        ends = {"t_in": first} if first is last else {"t_in": first, "t_out": last}
         exact = [copied(t) for t in given.values()]
         return ReadStream(
             stated.name,
@@ -191,6 +195,8 @@ class ZoneReader:
             copied(stated.fcp),
             stated.curve is not None,
             stated.signed_duty,
+            self._read.constant(stated.h, where, "h"),
+            {key: [t.low, t.high] for key, t in ends.items() if not t.is_fixed},
         )
 
     def _split(self, duty: Bounded, is_hot: Any, where: str) -> dict[bool, Bounded]:

@@ -9,7 +9,7 @@ from heatweave.problem.errors import InputError, quoted, suggestion
 from heatweave.problem.table import Problem, Stream, Utility
 
 FORMAT_VERSION = 1
-_PROBLEM_KEYS = [*(field.name for field in dataclasses.fields(Problem)), "version"]
+_PROBLEM_KEYS = [*(field.name for field in dataclasses.fields(Problem) if field.compare), "version"]
 _MOST_FAULTS_SHOWN = 20
 
 

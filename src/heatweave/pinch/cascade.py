@@ -16,7 +16,11 @@ ROUNDING = 1e-12
 
 
 class SettledStream(NamedTuple):
-    """A stream with every value chosen, in °C and kW. `dt` is its share of the approach."""
+    """A stream with every value chosen, in °C and kW. `dt` is its share of the approach.
+
+    The cascade has no use for `h`, the film coefficient, or for `ranges`, within which the values
+    were chosen. They pass through to the result.
+    """
 
     name: str
     is_hot: bool
@@ -25,6 +29,8 @@ class SettledStream(NamedTuple):
     duty: float
     dt: float
     curve: Sequence[tuple[float, float]] | None = None
+    h: float | None = None
+    ranges: dict[str, list[float]] | None = None
 
 
 @dataclass(frozen=True)
@@ -136,7 +142,7 @@ class Cascade:
 def _straight_pieces(streams: Sequence[SettledStream]) -> tuple[np.ndarray, ...]:
     """Owner, is_hot, shifted start and end, and heat of each straight piece."""
     rows = []
-    for k, (_, is_hot, t_in, t_out, duty, dt, curve) in enumerate(streams):
+    for k, (_, is_hot, t_in, t_out, duty, dt, curve, _, _) in enumerate(streams):
         if curve is None:
             rows.append((k, is_hot, t_in, t_out, duty, dt))
         else:

@@ -1,7 +1,7 @@
 """A stream table: streams and utilities as numbers and ranges, in °C and kW."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from itertools import chain, pairwise
 from typing import Any
 
@@ -100,6 +100,19 @@ class Utility:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Origin:
+    """Where a problem was read from, and in which units, as pint names them.
+
+    `notes` say what was assumed, and which rows and columns were passed over.
+    """
+
+    name: str = ""
+    notes: Sequence[str] = ()
+    temperature_unit: str = "°C"
+    duty_unit: str = "kW"
+
+
+@dataclass(frozen=True, kw_only=True)
 class Problem:
     """Streams and utilities to integrate at a heat recovery approach temperature `hrat`, in K.
 
@@ -113,6 +126,7 @@ class Problem:
     forbidden: Sequence[tuple[str, str]] = ()
     deviation_cost: float = 0.0
     exchanger_cost: Mapping[str, float] | None = None
+    origin: Origin | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for key in ("hrat", "deviation_cost"):
@@ -136,7 +150,7 @@ class Problem:
         if not self.utilities:
             check_beside_default_utilities(pairs)
         if self.exchanger_cost is not None:
-            object.__setattr__(self, "exchanger_cost", _checked_cost_law(self.exchanger_cost))
+            object.__setattr__(self, "exchanger_cost", checked_cost_law(self.exchanger_cost))
 
     @property
     def is_fixed(self) -> bool:
@@ -272,7 +286,7 @@ def _checked_curve(where: str, curve: Any) -> tuple[tuple[float, float], ...]:
     return points
 
 
-def _checked_cost_law(law: Any) -> dict[str, float]:
+def checked_cost_law(law: Any) -> dict[str, float]:
     if not isinstance(law, Mapping) or set(law) != set(_EXCHANGER_COST_KEYS):
         raise InputError(
             f"exchanger_cost needs just these keys: {', '.join(_EXCHANGER_COST_KEYS)}."

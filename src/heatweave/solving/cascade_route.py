@@ -11,7 +11,7 @@ from heatweave.pinch.reasons import why_infeasible, why_unbounded
 from heatweave.pinch.targets import cheapest_utilities
 from heatweave.problem.table import DEFAULT_UTILITIES, Problem
 from heatweave.solving.clock import Clock
-from heatweave.solving.result import Result, active_bound, heat_tables, with_notes
+from heatweave.solving.result import Result, SolvedZone, active_bound, heat_tables, with_notes
 
 TABLE_ZONE = "plant"
 
@@ -37,7 +37,9 @@ def _solve(problem: Problem, clock: Clock) -> Result:
         return Result(
             status=targets.status, method="cascade", seconds=clock.elapsed, message=message
         )
-    tables = heat_tables([(TABLE_ZONE, cascade, targets.duties, 0.0)])
+    tables = heat_tables(
+        [SolvedZone(TABLE_ZONE, cascade, targets.duties, 0.0, problem.exchanger_cost)]
+    )
     cost = tables["utility_cost"]
     return Result(
         status="optimal",
@@ -65,7 +67,9 @@ def _settled(problem: Problem) -> list[SettledStream]:
             duty = stream.duty if stream.fcp is None else stream.fcp * abs(t_in - t_out)
         dt = half if stream.dt is None else stream.dt
         is_hot = t_in > t_out if stream.kind == "either" else stream.kind == "hot"
-        settled.append(SettledStream(stream.name, is_hot, t_in, t_out, duty, dt, stream.curve))
+        settled.append(
+            SettledStream(stream.name, is_hot, t_in, t_out, duty, dt, stream.curve, stream.h)
+        )
     return settled
 
 

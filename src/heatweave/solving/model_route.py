@@ -14,7 +14,7 @@ from heatweave.solving.baseline import find_baseline
 from heatweave.solving.diagnosis import explain_no_floor, explain_no_point
 from heatweave.solving.pursuit import pursue
 from heatweave.solving.recheck import Answer
-from heatweave.solving.result import Result, heat_tables, with_notes
+from heatweave.solving.result import Result, SolvedZone, heat_tables, with_notes
 from heatweave.solving.row_checks import is_violated
 from heatweave.solving.run import Run
 from heatweave.solving.search import Search, searching
@@ -95,11 +95,12 @@ def _with_answer(
         bound = study.objective_unit * (best.objective - distance) + 0.0
         gap = distance / (abs(best.objective) or distance or 1.0)
     zones = [
-        (
+        SolvedZone(
             read.zone.name,
             Cascade(c.streams, read.utilities, c.hrat, c.forbidden),
             duties,
             100 * slack,
+            read.exchanger_cost,
         )
         for read, c, duties, slack in zip(
             study.zones, best.cascades, best.duties, best.slacks, strict=True

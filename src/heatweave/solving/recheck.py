@@ -161,4 +161,6 @@ def _settle(stream: ReadStream) -> SettledStream | None:
     heats = list(accumulate(duties, initial=0.0))
     curve = list(zip(temperatures, heats, strict=True)) if stream.is_curve else None
     ends = temperatures[0], temperatures[-1]
-    return SettledStream(stream.name, is_hot, *ends, heats[-1], stream.dt, curve)
+    return SettledStream(
+        stream.name, is_hot, *ends, heats[-1], stream.dt, curve, stream.h, stream.ranges
+    )

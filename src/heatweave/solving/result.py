@@ -1,8 +1,8 @@
 """What a solve gives back."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from heatweave.pinch.cascade import Cascade
 from heatweave.problem.errors import figure
 from heatweave.problem.table import Utility, notes_on
 from heatweave.version import __version__
+
+_UTILITY_KEYS = ("price", "t_in", "t_out", "dt", "max_duty", "h")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -27,12 +29,20 @@ class Result:
     utility_cost: float | None = None
     hot_utility: float | None = None
     cold_utility: float | None = None
+    zones: list[dict[str, Any]] = field(default_factory=list)
     pinches: list[dict[str, Any]] = field(default_factory=list)
     streams: list[dict[str, Any]] = field(default_factory=list)
     utilities: list[dict[str, Any]] = field(default_factory=list)
     decisions: dict[str, float | None] = field(default_factory=dict)
     decision_units: dict[str, str] = field(default_factory=dict)
     active_bounds: list[dict[str, Any]] = field(default_factory=list)
+    choices: dict[str, str] = field(default_factory=dict)
+    alternatives: list[dict[str, Any]] = field(default_factory=list)
+    simulators: list[dict[str, Any]] = field(default_factory=list)
+    area: float | None = None
+    units: int | None = None
+    capital_cost: float | None = None
+    total_cost: float | None = None
     baseline: float | None = None
     baseline_decisions: dict[str, float | None] = field(default_factory=dict)
     formulation: str | None = None
@@ -40,6 +50,7 @@ class Result:
     solvers: list[str] = field(default_factory=list)
     seconds: float
     message: str
+    warnings: list[str] = field(default_factory=list)
     version: str = __version__
 
     def to_dict(self) -> dict[str, Any]:
@@ -62,11 +73,21 @@ def _copied(value: Any) -> Any:
     return [_copied(entry) for entry in value] if isinstance(value, list) else value
 
 
-def heat_tables(zones: Sequence[tuple[str, Cascade, np.ndarray, float]]) -> dict[str, Any]:
-    """A result's heat figures, from each zone's name, cascade, utility duties and slack."""
+class SolvedZone(NamedTuple):
+    """`slack` is the heat, in kW, within which a level counts as a pinch."""
+
+    name: str
+    cascade: Cascade
+    duties: np.ndarray
+    slack: float
+    exchanger_cost: Mapping[str, float] | None
+
+
+def heat_tables(solved: Sequence[SolvedZone]) -> dict[str, Any]:
+    """A result's heat figures, with all that is needed to build each cascade again."""
     streams, utilities, pinches = [], [], []
-    for zone, cascade, duties, slack in zones:
-        for name, is_hot, t_in, t_out, duty, _, curve in cascade.streams:
+    for zone, cascade, duties, slack, _ in solved:
+        for name, is_hot, t_in, t_out, duty, _, curve, _, _ in cascade.streams:
             kind = "hot" if is_hot else "cold"
             row = {"name": name, "zone": zone, "kind": kind, "t_in": t_in, "t_out": t_out}
             streams.append(row | {"duty": duty})
@@ -83,10 +104,35 @@ def heat_tables(zones: Sequence[tuple[str, Cascade, np.ndarray, float]]) -> dict
         "utility_cost": sum((u["cost"] for u in utilities), 0.0),
         "hot_utility": sum((u["duty"] for u in utilities if u["kind"] == "hot"), 0.0),
         "cold_utility": sum((u["duty"] for u in utilities if u["kind"] == "cold"), 0.0),
+        "zones": list(map(_zone_inputs, solved)),
         "pinches": pinches,
         "streams": streams,
         "utilities": utilities,
     }
+
+
+def _zone_inputs(zone: SolvedZone) -> dict[str, Any]:
+    """What was given for a zone, beyond what the tables of streams and utilities hold."""
+    cascade, half = zone.cascade, zone.cascade.hrat / 2
+    return {
+        "name": zone.name,
+        "hrat": cascade.hrat,
+        "streams": {
+            s.name: _given(dt=None if s.dt == half else s.dt, h=s.h, ranges=s.ranges or None)
+            for s in cascade.streams
+            if s.dt != half or s.h is not None or s.ranges
+        },
+        "utilities": {
+            u.name: _given(**{key: getattr(u, key) for key in _UTILITY_KEYS})
+            for u in cascade.utilities
+        },
+        "forbidden": [list(pair) for pair in cascade.forbidden],
+        "exchanger_cost": None if zone.exchanger_cost is None else dict(zone.exchanger_cost),
+    }
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
 
 
 def with_notes(result: Result, utilities: Sequence[Utility]) -> Result:

@@ -16,7 +16,7 @@ _KEYS = ("t_in", "t_out", "fcp", "duty")
 def table_model(problem: Problem) -> Any:
     """Each range is a variable, such as `t_in[name]`. The objective is eq. 57."""
     model = pyo.ConcreteModel()
-    heat = HeatIntegration(hrat=problem.hrat)
+    heat = HeatIntegration(hrat=problem.hrat, exchanger_cost=problem.exchanger_cost)
     model.add_component(TABLE_ZONE, heat)
     for key in _KEYS:
         model.add_component(key, pyo.Var(pyo.Any, dense=False))
@@ -31,7 +31,9 @@ def table_model(problem: Problem) -> Any:
                 variable.set_value(starts.get(key, sum(bounds) / 2))
                 if key in starts and problem.deviation_cost:
                     deviations.append(problem.deviation_cost * (variable - sum(bounds) / 2) ** 2)
-        heat.add_stream(stream.name, kind=stream.kind, curve=stream.curve, dt=stream.dt, **given)
+        heat.add_stream(
+            stream.name, kind=stream.kind, curve=stream.curve, dt=stream.dt, h=stream.h, **given
+        )
     for utility in problem.utilities:
         heat.add_utility(**asdict(utility))
     for hot, cold in problem.forbidden:

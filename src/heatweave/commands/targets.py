@@ -1,0 +1,77 @@
+"""The options that say what to solve and how, and loading the target that they name."""
+
+import logging
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+from heatweave.files.examples import example_files
+from heatweave.problem.errors import InputError, quoted, suggestion
+
+
+def add_target_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("target", metavar="TARGET", help="a table, a .py flowsheet, or an example's name")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="an argument of the flowsheet's build(); may be repeated",
+    )
+    add("--prove", action="store_true", help="go on with SCIP until the answer is proven global")
+    add("--time-limit", type=float, metavar="S", help="stop with the best point after S seconds")
+    add("--gap", type=float, default=1e-4, metavar="G", help="the relative gap (default 1e-4)")
+    add("--formulation", metavar="NAME", help="compact (default), intervals or pinch-location")
+    add("--no-logic", action="store_true", help="intervals without the logic of eqs. 41-56")
+    add("--no-preprocessing", action="store_true", help="intervals without section 3.6")
+    add("--method", metavar="NAME", help="insist on cascade, milp, mindtpy or global")
+    add("--ipopt", metavar="SOURCE", help="idaes, path, cyipopt or casadi (default: first found)")
+    add("--verbose", action="store_true", help="show the solvers' output on standard error")
+
+
+def locate(target: str) -> Path:
+    """A file comes before an example of the same name."""
+    path, bundled = Path(target), example_files()
+    if target in bundled and not path.is_file():
+        return bundled[target]
+    if not path.suffix and not path.exists():
+        hint = suggestion(target, bundled)
+        raise InputError(f"{quoted(target)} is neither a file nor an example. {hint}")
+    return path
+
+
+def chosen_formulation(options: Namespace) -> Any:
+    if options.formulation is None and not (options.no_logic or options.no_preprocessing):
+        return None
+    from heatweave.block.formulations import Intervals, choose
+
+    chosen = choose(options.formulation)
+    if isinstance(chosen, Intervals):
+        return Intervals(logic=not options.no_logic, preprocessing=not options.no_preprocessing)
+    if options.no_logic or options.no_preprocessing:
+        raise InputError("--no-logic and --no-preprocessing need --formulation intervals.")
+    return chosen
+
+
+def load(path: Path, options: Namespace) -> Any:
+    settings = {}
+    for setting in options.set:
+        name, equals, text = setting.partition("=")
+        if not equals or name in settings:
+            raise InputError(f"--set {setting}: write --set NAME=VALUE, once for each name.")
+        settings[name] = text
+    if path.suffix.lower() != ".py":
+        from heatweave.files.reading import read
+
+        if settings:
+            raise InputError(f"--set is for flowsheets, and {path.name} is a table. Leave it out.")
+        return read(path, hrat=options.hrat)
+
+    from heatweave.files.flowsheet import build_model
+    from heatweave.solving.backends.ipopt_sources import ipopt
+    from heatweave.solving.console import quiet_loggers, stdout_to_stderr
+
+    hidden = logging.NOTSET if options.verbose else logging.INFO
+    with stdout_to_stderr(), quiet_loggers(hidden), ipopt(options.ipopt):
+        return build_model(path, settings, options.hrat)
