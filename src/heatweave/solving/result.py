@@ -1,16 +1,17 @@
 """What a solve gives back."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from heatweave.pinch.cascade import Cascade
 from heatweave.problem.errors import figure
-from heatweave.problem.table import Utility, notes_on
+from heatweave.problem.table import Origin, Utility, notes_on
 from heatweave.version import __version__
 
+FORMAT_VERSION = 1
 _UTILITY_KEYS = ("price", "t_in", "t_out", "dt", "max_duty", "h")
 
 
@@ -51,7 +52,9 @@ class Result:
     seconds: float
     message: str
     warnings: list[str] = field(default_factory=list)
+    source: dict[str, Any] = field(default_factory=dict)
     version: str = __version__
+    format_version: int = FORMAT_VERSION
 
     def to_dict(self) -> dict[str, Any]:
         """Plain lists, dicts, numbers and text: what `--json` prints."""
@@ -145,6 +148,13 @@ def with_notes(result: Result, utilities: Sequence[Utility]) -> Result:
             "as it does when a glide must run to its end, or when a credit pays for it."
         )
     return replace(result, message=" ".join([result.message, *notes])) if notes else result
+
+
+def with_source(result: Result, origin: Origin | None) -> Result:
+    """Say where the problem was read from, and so in which units to show the answer."""
+    if origin is None:
+        return result
+    return replace(result, source=asdict(origin) | {"notes": list(origin.notes)})
 
 
 def active_bound(name: str, side: str, value: float, worth: float | None) -> dict[str, Any]:
