@@ -1,11 +1,12 @@
 """Reading a problem from a file, by its suffix."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from heatweave.files.problem_json import parse_problem
 from heatweave.problem.errors import InputError
-from heatweave.problem.table import Problem
+from heatweave.problem.table import Origin, Problem
 
 _PARSERS = {".json": parse_problem}
 _LARGEST_FILE = 500_000_000
@@ -23,7 +24,8 @@ def read(path: str | os.PathLike[str], *, hrat: float | None = None) -> Problem:
             raise InputError(
                 f"A problem file ends in {' or '.join(_PARSERS)}, and a flowsheet in .py."
             )
-        return _PARSERS[file.suffix.lower()](file.read_bytes(), hrat)
+        problem = _PARSERS[file.suffix.lower()](file.read_bytes(), hrat)
+        return replace(problem, origin=Origin(name=file.name))
     except OSError as error:
         raise InputError(f"{file}: {error.strerror}. Check the path.") from None
     except InputError as error:

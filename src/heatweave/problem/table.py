@@ -101,7 +101,7 @@ class Utility:
 
 @dataclass(frozen=True, kw_only=True)
 class Origin:
-    """Where a problem was read from, and in which units, as pint names them.
+    """Where a problem was read from, and in which units, as `units.conversion` takes them.
 
     `notes` say what was assumed, and which rows and columns were passed over.
     """

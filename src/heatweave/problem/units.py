@@ -1,0 +1,175 @@
+"""Units of measure as engineers write them, and their conversion to °C and kW.
+
+A compound unit is read as on a data sheet, and not as algebra: all that follows the first slash
+divides, so `kJ/kg.K`, `kJ/kg/K` and `kJ kg-1 K-1` are one unit. Its words come from pint, whose
+registry takes longer to load than a table takes to solve. So the commonest are listed here too,
+in any case of letters, and a test holds them to pint's values.
+"""
+
+import math
+import re
+import unicodedata
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+from heatweave.problem.errors import InputError, quoted
+
+Powers = tuple[int, ...]
+"""Of mass, length, time, temperature and amount of substance."""
+
+
+class _Word(NamedTuple):
+    label: str
+    si: float
+    powers: Powers
+
+
+_BTU, _CALORIE, _POUND, _HOUR = 1055.056, 4.184, 0.45359237, 3600.0
+# Each unit's label, its other spellings, and its size in SI units.
+_COMMON: dict[Powers, dict[str, float]] = {
+    (1, 2, -3, 0, 0): {"W": 1, "kW kWth kWt": 1e3, "MW MWth MWt": 1e6, "GW": 1e9},
+    (1, 2, -2, 0, 0): {
+        **{"J": 1, "kJ": 1e3, "MJ": 1e6, "GJ": 1e9, "kWh": 3.6e6, "MWh": 3.6e9},
+        **{"cal": _CALORIE, "kcal": 1e3 * _CALORIE, "Mcal": 1e6 * _CALORIE},
+        **{"Gcal MMkcal": 1e9 * _CALORIE, "Btu": _BTU, "kBtu": 1e3 * _BTU, "MMBtu": 1e6 * _BTU},
+    },
+    (1, 0, 0, 0, 0): {"g": 1e-3, "kg": 1, "t te tonne": 1e3, "lb lbm lbs": _POUND},
+    (0, 1, 0, 0, 0): {"m": 1, "ft": 0.3048},
+    (0, 0, 1, 0, 0): {
+        **{"s sec": 1, "min": 60, "h hr hrs hour": _HOUR, "d day": 24 * _HOUR},
+        **{"yr y a year annum": 8766 * _HOUR},
+    },
+    (0, 0, 0, 1, 0): {
+        **{"°C C Celsius centigrade": 1, "K °K kelvin": 1},
+        **{"°F F Fahrenheit": 5 / 9, "°R R Rankine": 5 / 9},
+    },
+    (0, 0, 0, 0, 1): {"mol": 1, "kmol kgmol kgmole": 1e3, "lbmol lbmole": 1e3 * _POUND},
+}
+_WORDS = {
+    spelling.lower(): _Word(spellings.split()[0], si, powers)
+    for powers, units in _COMMON.items()
+    for spellings, si in units.items()
+    for spelling in spellings.split()
+}
+_AMBIGUOUS = {
+    "mbtu": "a thousand Btu to some and a million to others. Write kBtu or MMBtu",
+    "mlb": "a thousand pounds to some and a million to others. Write klb",
+    "ton": "1,000 kg to some and 2,000 lb to others. Write t for tonnes, or use lb",
+}
+_ZERO_IN_CELSIUS = {"°C": 0.0, "K": -273.15, "°F": -160 / 9, "°R": -273.15}
+
+# What each measure is called in a message, the unit that Heatweave works in, and some others.
+MEASURES = {
+    "temperature": ("temperature", "°C", "K or °F"),
+    "difference": ("temperature difference", "K", "°C or °F"),
+    "duty": ("heat flow", "kW", "MW, kJ/h, kcal/h or Btu/h"),
+    "fcp": ("heat capacity flow", "kW/K", "MW/K, kJ/h·K or Btu/h·°F"),
+    "film": ("film coefficient", "kW/m²K", "W/m²K or Btu/h·ft²·°F"),
+    "area": ("area", "m²", "ft²"),
+    "energy": ("energy", "kWh", "MWh, GJ or MMBtu"),
+    "annual energy": ("heat flow for a year", "kW·yr", "MW·yr"),
+    "mass flow": ("mass flow", "kg/s", "kg/h, t/h or lb/h"),
+    "molar flow": ("molar flow", "kmol/s", "kmol/h or lbmol/h"),
+    "cp": ("specific heat capacity", "kJ/kg·K", "kcal/kg·°C or Btu/lb·°F"),
+    "molar cp": ("molar heat capacity", "kJ/kmol·K", "J/mol·K"),
+    "latent heat": ("heat for each kilogram", "kJ/kg", "kcal/kg or Btu/lb"),
+    "molar latent heat": ("heat for each mole", "kJ/kmol", "kJ/mol"),
+}
+_SIGNS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−–º˚", "0123456789---°°")
+_WORD = re.compile(r"(°?[^\W\d_]+)(?:\^?\(?(-?\d)(?!\d))?")
+_MULTIPLE = re.compile(r"(?:10\^|1e\+?)(\d)\s+", re.IGNORECASE)
+
+
+def conversion(unit: str, measure: str) -> tuple[float, float]:
+    """(factor, offset): x in `unit` is factor · x + offset in Heatweave's unit of the measure."""
+    what, own, others = MEASURES[measure]
+    if not is_unit_of(unit, measure):
+        raise InputError(f"{quoted(unit)} is no unit of {what}. Use {own}, {others}.")
+    factor = _parsed(unit).si / _parsed(own).si
+    return factor, _ZERO_IN_CELSIUS[label(unit)] if measure == "temperature" else 0.0
+
+
+def is_unit_of(unit: str, measure: str) -> bool:
+    """A unit that could mean two things is an error, and not just a no."""
+    found = _parsed(unit)
+    if measure == "temperature":
+        return found.label in _ZERO_IN_CELSIUS
+    return found.powers == _parsed(MEASURES[measure][1]).powers
+
+
+def label(unit: str) -> str:
+    """The usual spelling: "°F" for "deg f", and "Btu/h" for "BTU/HR"."""
+    return _parsed(unit).label
+
+
+@lru_cache(maxsize=1024)
+def _parsed(unit: str) -> _Word:
+    unknown = _Word(unit, math.nan, ())
+    text = re.sub("(?<=10)(?=[³⁶⁹])", "^", unit.strip()).translate(_SIGNS)
+    text = unicodedata.normalize("NFKC", text)
+    text = re.sub(r"(?i)(?:(?:delta_)?deg(?:rees?)?[._]?|°|\bo(?=[CF]\b))\s*(?=[CFKR])", "°", text)
+    multiple = _MULTIPLE.match(text)
+    text = re.sub(r"(?i)\bper\b", "/", text[multiple.end() if multiple else 0 :])
+    text = text.replace("**", "^")
+    if len(text) > 60 or _WORD.sub("", text).strip(" /()·.*×⋅∙-"):
+        return unknown
+    terms: list[tuple[_Word, int]] = []
+    for sign, part in zip((1, -1), text.partition("/")[::2], strict=True):
+        for spelling, power in _WORD.findall(part):
+            if not (words := _words(spelling)):
+                return unknown
+            terms += [(word, sign) for word in words[:-1]] + [(words[-1], sign * int(power or 1))]
+    if not terms:
+        return unknown
+    sides = [
+        "·".join(
+            w.label + {1: "", 2: "²"}.get(n * sign, f"^{n * sign}")
+            for w, n in terms
+            if n * sign > 0
+        )
+        for sign in (1, -1)
+    ]
+    return _Word(
+        (f"10^{multiple[1]} " if multiple else "") + "/".join(sides).rstrip("/"),
+        math.prod(w.si**n for w, n in terms) * 10 ** int(multiple[1] if multiple else 0),
+        tuple(sum(w.powers[i] * n for w, n in terms) for i in range(5)),
+    )
+
+
+def _words(spelling: str) -> list[_Word]:
+    """The unit that a word names, or the two that it runs together, as in kgK."""
+    lower = spelling.lower()
+    if spelling == "mW":
+        raise InputError('"mW" is a milliwatt. Write MW for megawatts, or use W.')
+    if lower.removesuffix("s") in _AMBIGUOUS:
+        raise InputError(f"{quoted(spelling)} is {_AMBIGUOUS[lower.removesuffix('s')]}.")
+    if word := _WORDS.get(lower) or (lower[0] == "°" and _WORDS.get(lower[1:])):
+        return [word]
+    for cut in range(len(lower) - 1, 0, -1):
+        head, tail = _WORDS.get(lower[:cut]), _WORDS.get(lower[cut:])
+        # Only so, or "mK" and "mg" would be metres times something.
+        if head and tail and head.label != "m" and tail.label in (*_ZERO_IN_CELSIUS, "h", "yr"):
+            return [head, tail]
+    return _from_pint(spelling) or _from_pint(lower)
+
+
+def _from_pint(spelling: str) -> list[_Word]:
+    import pint
+
+    try:
+        quantity = _registry().Quantity(1.0, spelling).to_base_units()
+    except (pint.PintError, ValueError, TypeError):
+        return []
+    dimensions = dict(quantity.dimensionality)
+    bases = ("mass", "length", "time", "temperature", "substance")
+    powers = tuple(dimensions.pop(f"[{base}]", 0) for base in bases)
+    # A scale of temperature has an offset, and all that are in use are listed above.
+    is_plain = any(powers) and not dimensions and powers != (0, 0, 0, 1, 0)
+    return [_Word(spelling, float(quantity.magnitude), powers)] if is_plain else []
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
