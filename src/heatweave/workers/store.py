@@ -1,0 +1,68 @@
+"""Finished calls on disk: one JSON file each, which is there whole or not at all."""
+
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+from heatweave.problem.errors import InputError
+from heatweave.version import __version__
+from heatweave.workers.fingerprint import fingerprint
+
+_VERSION = 1
+
+
+class Store:
+    """Values by key, both as JSON can hold them. Several processes may share one.
+
+    `inputs` is all that the values depend on beside their keys, as `fingerprint` takes it. Other
+    inputs, or another version of Heatweave, get another subfolder and so see none of the values.
+    The folder is by default $HEATWEAVE_CACHE, or else in the user's cache folder.
+    """
+
+    def __init__(self, inputs: Any, folder: str | os.PathLike[str] | None = None) -> None:
+        folder = (
+            folder or os.environ.get("HEATWEAVE_CACHE") or platformdirs.user_cache_dir("heatweave")
+        )
+        self.folder = Path(folder).expanduser().absolute() / fingerprint(inputs, __version__)
+        with self._writing() as draft:  # a bad folder is found before the first dear call
+            draft.touch()
+
+    def get(self, key: Any) -> Any:
+        """None if there is none, or its file is damaged."""
+        try:
+            content = json.loads(self._path(key).read_bytes())
+            return content["value"] if content["version"] == _VERSION else None
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+
+    def put(self, key: Any, value: Any) -> None:
+        text = json.dumps({"version": _VERSION, "key": key, "value": value})
+        with self._writing() as draft:
+            draft.write_text(text, encoding="utf-8")
+            draft.replace(self._path(key))
+
+    def clear(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _path(self, key: Any) -> Path:
+        return self.folder / f"{fingerprint(json.dumps(key, sort_keys=True))}.json"
+
+    @contextmanager
+    def _writing(self) -> Iterator[Path]:
+        draft = self.folder / f".{uuid.uuid4().hex}.part"
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            yield draft
+            draft.unlink(missing_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"Cannot keep finished runs in {self.folder.parent}: {error.strerror}. Set "
+                "HEATWEAVE_CACHE to a folder that you can write to."
+            ) from None
