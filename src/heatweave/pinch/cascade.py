@@ -97,7 +97,7 @@ class Cascade:
         slopes = heat[glides] / (self.levels[top] - self.levels[bottom])
         added = np.zeros(self.positions)
         added[1::2] = np.bincount(pieces.top[~glides], heat[~glides], count)
-        added[2:-1:2] = _running_slope(slopes, top, bottom, count)[:-1] * -np.diff(self.levels)
+        added[2:-1:2] = running_slope(slopes, top, bottom, count)[:-1] * -np.diff(self.levels)
         return np.cumsum(added)
 
     @cached_property
@@ -159,7 +159,7 @@ def _merge_ties(temperatures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return -distinct[starts], (np.cumsum(starts) - 1)[index]
 
 
-def _running_slope(
+def running_slope(
     slopes: np.ndarray, top: np.ndarray, bottom: np.ndarray, count: int
 ) -> np.ndarray:
     """The total FCp below each level.
