@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 from heatweave.problem import values
 from heatweave.problem.errors import InputError, quoted, suggestion
 from heatweave.problem.table import Problem
+from heatweave.solving.capital import with_capital
 from heatweave.solving.cascade_route import solve_fixed
 from heatweave.solving.clock import Clock
-from heatweave.solving.result import Result
+from heatweave.solving.result import Result, with_source
 
 if TYPE_CHECKING:
     from heatweave.block.formulations.intervals import Intervals
@@ -55,7 +56,7 @@ def solve(
                 f"There are {len(target.streams):,} streams, and the cascade takes at most "
                 f"{MOST_FIXED_STREAMS:,}. Merge streams that have the same temperatures."
             )
-        return solve_fixed(target, clock)
+        return _finished(solve_fixed(target, clock), target)
     if method == "cascade":
         raise InputError(
             'The method "cascade" takes a table of fixed streams, and no formulation. '
@@ -70,7 +71,13 @@ def solve(
 
     run = Run(clock, choose(formulation), gap, prove or method == "global", method, verbose, ipopt)
     with clock.catching_ctrl_c(), diverted_output(verbose, run.progress_line if progress else None):
-        return solve_model(_as_model(target, run.formulation), run)
+        result = solve_model(_as_model(target, run.formulation), run)
+    return _finished(result, target)
+
+
+def _finished(result: Result, target: Any) -> Result:
+    result = with_capital(result, target)
+    return with_source(result, target.origin) if isinstance(target, Problem) else result
 
 
 def check_choices(gap: float, method: str | None, ipopt: str | None) -> None:
