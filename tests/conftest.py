@@ -31,3 +31,8 @@ def heatweave(tmp_path, monkeypatch, capfd):
         return code, json.loads(out) if "--json" in words else out, err
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def own_cache(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("HEATWEAVE_CACHE", str(tmp_path_factory.mktemp("cache")))

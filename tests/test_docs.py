@@ -25,7 +25,7 @@ def test_the_python_on_a_page_runs(page, tmp_path, monkeypatch):
     names = {}
     for block in blocks(page, "python"):
         exec(compile(block, page.name, "exec"), names)
-    assert "m" in names  # every page builds a model
+    assert "hw" in names  # every page's examples use the package
 
 
 @pytest.mark.parametrize("page", pages_with("json"))
