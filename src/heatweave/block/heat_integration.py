@@ -1,20 +1,23 @@
 """The Pyomo block that turns a model's streams into utility demand."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.core.base.block import ScalarBlock
+from pyomo.core.base.block import BlockData, ScalarBlock
 
 from heatweave.block import formulations
 from heatweave.block.flat_model import FlatModel
-from heatweave.block.idaes_units import read_unit
+from heatweave.block.idaes_units import has_own_streams, passages, units_with_duty
 from heatweave.block.measures import DIFFERENCE, FILM, PRICE, Measures, unit_of
 from heatweave.block.statements import StatedDecision, StatedStream, StatedUtility, Statements
+from heatweave.block.unit_streams import chosen_names, own_streams, passage_stream
 from heatweave.block.zone_reader import ZoneReader
 from heatweave.problem import table, values
-from heatweave.problem.errors import InputError, quoted
+from heatweave.problem.errors import InputError, quoted, suggestion
 
+_SHARED_OPTIONS = ("time", "dt", "h", "curve")
 _DEFAULT_UTILITIES = [StatedUtility(u.name, u.kind, u.price) for u in table.DEFAULT_UTILITIES]
 
 
@@ -108,39 +111,76 @@ class HeatIntegration(ScalarBlock):
         self,
         unit: Any,
         *,
-        kind: str,
-        name: str | None = None,
+        kind: str | None = None,
+        name: str | Mapping[str, str] | None = None,
         time: float | None = None,
         dt: Any = None,
         h: Any = None,
         when: Any = None,
+        curve: str | None = None,
     ) -> None:
-        """Add the stream through an IDAES unit, named after the unit unless `name` is given.
+        """Add the streams through a unit, named after it unless `name` is given.
 
-        `kind` is "hot" if the unit cools the stream, "cold" if it heats it, or "either". The heat
-        is taken to be spread evenly between the inlet and outlet temperatures.
+        `kind` is "hot" if the unit cools its stream, "cold" if it heats it, or "either". Left out,
+        it follows the present duty. Of an exchanger's two sides, or a column's condenser and
+        reboiler, it picks one; `name` may then be a dict with a name for each.
+
+        `curve` is "true" to follow the property package's T-H curve, "linear" for one FCp, or
+        "mixed" for all the heat at the outlet temperature, which is the default for a reactor.
+
+        Any other model joins by a method `heat_streams()`, which returns a dict from the name of
+        each part to the keyword arguments of `add_stream`.
         """
-        if not hasattr(unit, "local_name"):
+        is_block = isinstance(unit, BlockData)
+        if not (is_block or has_own_streams(unit)):
             raise InputError(
                 f"add_unit was given {unit!r}. Pass the unit itself, as in m.fs.heater."
             )
-        name = unit.local_name if name is None else name
-        where = values.label(name, "unit")
-        table.check_kind(where, kind, table.STREAM_KINDS)
-        t_in, t_out, heat_in = read_unit(unit, time, where)
-        heat_in = self._measures.duty.convert(heat_in, where, "the heat duty")
-        stream = StatedStream(
-            name,
-            kind,
-            self._measures.temperature.convert(t_in, where, "the inlet temperature"),
-            self._measures.temperature.convert(t_out, where, "the outlet temperature"),
-            duty=heat_in,
-            dt=DIFFERENCE.convert(dt, where, "dt"),
-            h=FILM.convert(h, where, "h"),
-            unit=unit,
-            when=when,
+        own_name = unit.local_name if is_block else type(unit).__name__
+        where = values.label(
+            own_name if name is None or isinstance(name, Mapping) else name, "unit"
         )
-        self._add(stream, where)
+        if has_own_streams(unit):
+            own = own_streams(unit, self.add_stream, where)
+            kinds = {part: stream.get("kind") for part, stream in own.items()}
+            names = chosen_names(kinds, kind, name, own_name, where)
+            options = {"kind": kind, "dt": dt, "h": h, "when": when}
+            given = {key: value for key, value in options.items() if value is not None}
+            for part, stream_name in names.items():
+                self.add_stream(stream_name, **{**own[part], **given})
+                if is_block:
+                    self._stated.streams[-1] = replace(self._stated.streams[-1], unit=unit)
+        else:
+            parts = passages(unit, time, where)
+            kinds = {part: passage.kind for part, passage in parts.items()}
+            names = chosen_names(kinds, kind, name, own_name, where)
+            dt, h = DIFFERENCE.convert(dt, where, "dt"), FILM.convert(h, where, "h")
+            for part, stream_name in names.items():
+                where = values.label(stream_name, "unit")
+                stream = passage_stream(stream_name, parts[part], kind, curve, self._measures)
+                self._add(replace(stream, dt=dt, h=h, unit=unit, when=when), where)
+
+    def add_units(self, flowsheet: Any, **options: Any) -> None:
+        """Add every heater and cooler of an initialised flowsheet that was not added before.
+
+        That is each unit with a heat duty, such as a flash, reactor or column too, but no
+        HeatExchanger. `options` are `time`, `dt`, `h` and `curve`, as for `add_unit`.
+        """
+        if not isinstance(flowsheet, BlockData):
+            raise InputError(f"add_units was given {flowsheet!r}. Pass a flowsheet, as in m.fs.")
+        for option in set(options) - set(_SHARED_OPTIONS):
+            hint = suggestion(option, _SHARED_OPTIONS)
+            raise InputError(f"add_units has no option {quoted(option)}. {hint}")
+        found = list(units_with_duty(flowsheet))
+        if not found:
+            raise InputError(
+                f"{flowsheet.name} has no unit with a heat duty. For one unit, call add_unit."
+            )
+        added = [stream.unit for stream in self._stated.streams if stream.unit is not None]
+        known = {id(block) for unit in added for block in (unit, unit.parent_block())}
+        for unit in (unit for unit in found if id(unit) not in known):
+            name = unit.getname(fully_qualified=True, relative_to=flowsheet)
+            self.add_unit(unit, name=name, **options)
 
     def add_utility(
         self,
@@ -183,15 +223,17 @@ class HeatIntegration(ScalarBlock):
         self._stated.forbidden.append(table.checked_pair((hot, cold), self._stated.kinds))
         self._unformulate()
 
-    def add_decision(self, name: str, value: Any) -> None:
-        """Report a variable or expression in the result, in its own unit."""
+    def add_decision(self, name: str, value: Any, *, when: Any = None) -> None:
+        """Report a variable or expression in its own unit. With `when`, only where that is on."""
         where = values.label(name, "decision")
         if name in self._stated.decisions:
             raise InputError(f"The decision {quoted(name)} was added twice. Rename one of them.")
         if not getattr(value, "is_numeric_type", bool)() or value.is_indexed():
             raise InputError(f"{where} must be a single Pyomo variable or expression.")
         unit = unit_of(value, where)
-        self._stated.decisions[name] = StatedDecision(value, "" if unit is None else str(unit))
+        self._stated.decisions[name] = StatedDecision(
+            value, "" if unit is None else str(unit), when
+        )
 
     def formulate(self, *, formulation: str | formulations.Formulation = "compact") -> None:
         """Write the heat recovery constraints, for those who call a solver themselves.

@@ -46,11 +46,16 @@ class Measure:
         unit = unit_of(given, f"{where}: {what}")
         factor, offset = self.factor, self.offset
         if unit is not None:
-            factor, offset = self._conversion(unit, where, what)
+            factor, offset = self._from_unit(unit, where, what)
             given = given / unit
         return given if (factor, offset) == (1, 0) else factor * given + offset
 
-    def _conversion(self, unit: Any, where: str, what: str) -> tuple[float, float]:
+    def conversion(self, given: Any, where: str, what: str) -> tuple[float, float]:
+        """The factor and offset that `convert` applies to a Pyomo expression."""
+        unit = unit_of(given, f"{where}: {what}")
+        return (self.factor, self.offset) if unit is None else self._from_unit(unit, where, what)
+
+    def _from_unit(self, unit: Any, where: str, what: str) -> tuple[float, float]:
         """Pyomo has no units with an offset, so a temperature with a unit is an absolute one."""
         one = pyo.units.pint_registry.Quantity(1.0, str(unit))
         if self.unit is None or not one.is_compatible_with(self.unit):

@@ -5,6 +5,20 @@ from typing import Any
 
 
 @dataclass(frozen=True, eq=False)
+class StatedPath:
+    """The IDAES states at the ends of a unit's stream, between which its true curve runs.
+
+    `to_celsius` is a factor and an offset. A curve that is not followed is still checked.
+    """
+
+    inlet: Any
+    outlet: Any
+    to_celsius: tuple[float, float]
+    to_kilowatts: float
+    is_followed: bool
+
+
+@dataclass(frozen=True, eq=False)
 class StatedStream:
     """With `signed_duty`, `duty` is the heat into the stream, and its sign gives the direction."""
 
@@ -19,10 +33,8 @@ class StatedStream:
     h: Any = None
     unit: Any = None
     when: Any = None
-
-    @property
-    def signed_duty(self) -> bool:
-        return self.unit is not None
+    path: StatedPath | None = None
+    signed_duty: bool = False
 
     def values(self) -> list[Any]:
         """The temperatures, FCp and heats that were given."""
@@ -46,6 +58,7 @@ class StatedUtility:
 class StatedDecision:
     expression: Any
     unit: str
+    when: Any = None
 
 
 class Statements:

@@ -157,6 +157,13 @@ class SharpColumnData(UnitModelBlockData):
         for _, exchanger, _ in self._exchangers():
             exchanger.duty.bounds = 0, self.feed_flow.ub * exchanger.heat_per_mole.ub
 
+    def heat_streams(self) -> dict[str, dict[str, Any]]:
+        """For `HeatIntegration.add_unit`."""
+        return {
+            name: {"kind": kind, "t_in": part.t_in, "t_out": part.t_out, "duty": part.duty}
+            for (name, part, _), kind in zip(self._exchangers(), ("hot", "cold"), strict=True)
+        }
+
     def fix_initialization_states(self) -> None:
         self.inlet.fix()
         self.pressure.fix()

@@ -23,6 +23,7 @@ def find_baseline(study: Study, start: np.ndarray, run: Run) -> Answer | None:
             pursue(alone, Compact(), [start], is_main=False)
         if alone.best is None or alone.proof:
             return None
+        run.without_recovery = study.objective_unit * alone.best.objective + 0.0
         with searching(study, goals.best_design, run) as afterwards:
             study.move_to(alone.best.point)
             afterwards.offer()

@@ -48,7 +48,7 @@ def _solve(study: Study, run: Run) -> Result:
     if search.proof == "unbounded":
         return _without_answer("unbounded", search.method, explain_no_floor(study), run)
     if search.best is None:
-        reason = "" if was_cut_short else explain_no_point(study, start, run)
+        reason = explain_no_point(study, start, run) if run.explains and not was_cut_short else ""
         if search.proof:
             message = reason or "No design meets all the constraints."
         else:
@@ -114,7 +114,7 @@ def _with_answer(
         gap=gap,
         decisions=study.decisions(best.point),
         decision_units=study.decision_units,
-        active_bounds=active_bounds(study, best, run),
+        active_bounds=active_bounds(study, best, run) if run.explains else [],
         formulation=run.formulation.name,
         method=search.method,
         solvers=solvers,
