@@ -1,6 +1,7 @@
 """`solve`: checks the options, and sends a table or a model down its route."""
 
 import os
+import sys
 from typing import TYPE_CHECKING, Any
 
 from heatweave.problem import values
@@ -12,7 +13,10 @@ from heatweave.solving.clock import Clock
 from heatweave.solving.result import Result, with_source
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     from heatweave.block.formulations.intervals import Intervals
+    from heatweave.solving.run import Run
 
 METHODS = ("cascade", "milp", "mindtpy", "global")
 MOST_FIXED_STREAMS = 2_000_000
@@ -29,6 +33,7 @@ def solve(
     ipopt: str | None = None,
     progress: bool = False,
     verbose: bool = False,
+    executor: "Executor | None" = None,
 ) -> Result:
     """Optimise a `Problem`, or a Pyomo model that has `HeatIntegration` blocks.
 
@@ -44,6 +49,7 @@ def solve(
         ipopt: "idaes", "path", "cyipopt" or "casadi". By default the first that is installed.
         progress: show how a long solve is getting on, on standard error.
         verbose: show the solvers' own output, on standard error.
+        executor: runs the model's simulators, in place of this machine's cores.
     """
     if time_limit is not None:
         time_limit = values.magnitude(time_limit, "solve", "time_limit")
@@ -66,13 +72,25 @@ def solve(
     # Pyomo loads only from here on.
     from heatweave.block.formulations import choose
     from heatweave.solving.console import diverted_output
-    from heatweave.solving.model_route import solve_model
     from heatweave.solving.run import Run
 
     run = Run(clock, choose(formulation), gap, prove or method == "global", method, verbose, ipopt)
     with clock.catching_ctrl_c(), diverted_output(verbose, run.progress_line if progress else None):
-        result = solve_model(_as_model(target, run.formulation), run)
+        result = _solve_model(_as_model(target, run.formulation), run, executor)
     return _finished(result, target)
+
+
+def _solve_model(model: Any, run: "Run", executor: "Executor | None") -> Result:
+    from heatweave.solving.model_route import solve_model
+
+    # No model can hold a Simulator before its module has loaded, and others need not load it.
+    if "heatweave.simulator" in sys.modules:
+        from heatweave.simulator.block import simulators_in
+        from heatweave.simulator.route import solve_with_simulators
+
+        if simulators := simulators_in(model):
+            return solve_with_simulators(model, simulators, run, executor)
+    return solve_model(model, run)
 
 
 def _finished(result: Result, target: Any) -> Result:

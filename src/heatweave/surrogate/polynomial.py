@@ -26,14 +26,7 @@ def least_squares(
 
     That error is residual / (1 − leverage), so it takes no further fits, and no runs are set aside.
     """
-    inputs = points.shape[1]
-    powers = np.array(
-        [
-            np.bincount(np.array(factors, dtype=int), minlength=inputs)
-            for order in range(degree + 1)
-            for factors in itertools.combinations_with_replacement(range(inputs), order)
-        ]
-    )
+    powers = _powers(points.shape[1], degree)
     terms = _terms(points, powers)
     left, singular, right = np.linalg.svd(terms, full_matrices=False)
     leverage = (left**2).sum(axis=1, keepdims=True)
@@ -44,6 +37,31 @@ def least_squares(
         )
     coefficients = right.T @ (left.T @ values / singular[:, None])
     return Polynomials(powers, coefficients), (values - terms @ coefficients) / (1 - leverage)
+
+
+def local_quadratics(steps: np.ndarray, changes: np.ndarray, radius: float) -> Polynomials:
+    """A fit in steps / radius that is exact at the origin, and best within `radius` of it.
+
+    `steps` are shares of the inputs' ranges. A quadratic misses by about the cube of the distance,
+    so a point counts that much less. Curvature that the points do not settle stays near zero,
+    and so any number of points will do.
+    """
+    powers = _powers(steps.shape[1], 2)[1:]
+    weights = np.maximum(np.linalg.norm(steps, axis=1, keepdims=True) / radius, 1.0) ** -3
+    damping = np.where(powers.sum(axis=1) == 2, 0.3 * radius, 1e-3 * radius**2)
+    terms = np.vstack([weights * _terms(steps / radius, powers), np.diag(damping)])
+    values = np.vstack([weights * changes, np.zeros((len(powers), changes.shape[1]))])
+    return Polynomials(powers, np.linalg.lstsq(terms, values)[0])
+
+
+def _powers(inputs: int, degree: int) -> np.ndarray:
+    return np.array(
+        [
+            np.bincount(np.array(factors, dtype=int), minlength=inputs)
+            for order in range(degree + 1)
+            for factors in itertools.combinations_with_replacement(range(inputs), order)
+        ]
+    )
 
 
 def _terms(points: np.ndarray, powers: np.ndarray) -> np.ndarray:

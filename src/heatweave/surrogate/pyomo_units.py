@@ -18,20 +18,24 @@ def unit_name(name: str, expression: Any) -> str | None:
     return None if text in ("None", "dimensionless") else text
 
 
+def zero_of(name: str, text: str) -> float:
+    """Where the unit's zero lies in SI units. An unknown unit is refused."""
+    try:
+        return units.pint_registry.Quantity(0.0, text).to_base_units().magnitude
+    except (PintError, AssertionError, SyntaxError, TypeError, ValueError):
+        raise InputError(
+            f"{quoted(name)} has the unit {quoted(text)}, which Pyomo does not know. Give "
+            'a name such as "K", "atm" or "kJ/mol".'
+        ) from None
+
+
 def pyomo_unit(name: str, text: str | None) -> Any:
     if text is None:
         return None
-    try:
-        zero = units.pint_registry.Quantity(0.0, text).to_base_units().magnitude
-    except (PintError, AssertionError, SyntaxError, TypeError, ValueError):
-        raise InputError(
-            f"{quoted(name)} has the unit {quoted(text)}, which Pyomo does not know. Sample "
-            'with a name such as "K", "atm" or "kJ/mol".'
-        ) from None
-    if zero:
+    if zero_of(name, text):
         raise InputError(
             f"{quoted(name)} is in {text}, and Pyomo cannot convert a scale with a shifted zero. "
-            "Sample it in K, or without a unit."
+            "Give it in K, or without a unit."
         )
     return getattr(units, text)
 

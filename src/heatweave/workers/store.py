@@ -3,14 +3,12 @@
 import json
 import os
 import shutil
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import platformdirs
 
+from heatweave.files.atomic import write_whole
 from heatweave.problem.errors import InputError
 from heatweave.version import __version__
 from heatweave.workers.fingerprint import fingerprint
@@ -31,8 +29,8 @@ class Store:
             folder or os.environ.get("HEATWEAVE_CACHE") or platformdirs.user_cache_dir("heatweave")
         )
         self.folder = Path(folder).expanduser().absolute() / fingerprint(inputs, __version__)
-        with self._writing() as draft:  # a bad folder is found before the first dear call
-            draft.touch()
+        self.put(None, None)  # a bad folder is found before the first dear call
+        self._path(None).unlink(missing_ok=True)
 
     def get(self, key: Any) -> Any:
         """None if there is none, or its file is damaged."""
@@ -44,25 +42,17 @@ class Store:
 
     def put(self, key: Any, value: Any) -> None:
         text = json.dumps({"version": _VERSION, "key": key, "value": value})
-        with self._writing() as draft:
-            draft.write_text(text, encoding="utf-8")
-            draft.replace(self._path(key))
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            write_whole(self._path(key), text.encode())
+        except (OSError, InputError):
+            raise InputError(
+                f"Cannot keep finished runs in {self.folder.parent}. Set HEATWEAVE_CACHE to a "
+                "folder that you can write to, on a disk with room."
+            ) from None
 
     def clear(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
 
     def _path(self, key: Any) -> Path:
         return self.folder / f"{fingerprint(json.dumps(key, sort_keys=True))}.json"
-
-    @contextmanager
-    def _writing(self) -> Iterator[Path]:
-        draft = self.folder / f".{uuid.uuid4().hex}.part"
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            yield draft
-            draft.unlink(missing_ok=True)
-        except OSError as error:
-            raise InputError(
-                f"Cannot keep finished runs in {self.folder.parent}: {error.strerror}. Set "
-                "HEATWEAVE_CACHE to a folder that you can write to."
-            ) from None

@@ -1,0 +1,131 @@
+"""What a result says of a search with simulators: how far it got, and what to beware of."""
+
+from dataclasses import replace
+from typing import Any
+
+from heatweave.problem.errors import figure
+from heatweave.simulator.exploration import Exploration
+from heatweave.simulator.runs import key_of
+from heatweave.solving.result import Result, active_bound
+
+
+def with_answer(
+    held: Result, exploration: Exploration, was_cut_short: bool, was_proof_asked: bool
+) -> Result:
+    """`held` is the result with the simulators held at their best run.
+
+    Its bound, and the worth of its active bounds, hold only there.
+    """
+    sentences = [
+        f"{_cut_short(exploration)} This is the best run so far." * was_cut_short,
+        "The figures are those of a real run of the simulator, rechecked by the heat cascade. "
+        "Runs cannot prove an optimum" + (", whatever --prove asks" * was_proof_asked) + ", so a "
+        "better one may exist.",
+        "".join(held.message.partition("Note:")[1:]),
+    ]
+    others = [bound | {"worth": None} for bound in held.active_bounds]
+    return replace(
+        held,
+        status="feasible",
+        bound=None,
+        gap=None,
+        method="mindtpy",
+        active_bounds=[*_inputs_at_bounds(exploration), *others],
+        simulators=_counts(exploration),
+        message=" ".join(filter(None, sentences)),
+        warnings=[*held.warnings, *_doubts(exploration), *_troubles(exploration)],
+    )
+
+
+def without_answer(exploration: Exploration, was_cut_short: bool) -> Result:
+    run, points = exploration.bench.run, exploration.quest.points
+    nearest = min(exploration.descents, key=lambda descent: descent.merit, default=None)
+    point = nearest.centre if nearest else points[0] if points else None
+    sentences = [
+        _cut_short(exploration) * was_cut_short,
+        "No run of the simulator meets the constraints, and nothing is proven.",
+    ]
+    if point is not None and not was_cut_short:
+        pairs = zip(exploration.bench.runs, point.places, strict=True)
+        where = "; ".join(runs.describe(place) for runs, place in pairs)
+        sentences += [f"The search ended at {where}.", exploration.bench.fault_at(point)]
+    return Result(
+        status="failed",
+        formulation=run.formulation.name,
+        method="mindtpy",
+        solvers=run.solvers,
+        seconds=run.clock.elapsed,
+        message=" ".join(filter(None, sentences)),
+        simulators=_counts(exploration),
+        warnings=_troubles(exploration),
+    )
+
+
+def _cut_short(exploration: Exploration) -> str:
+    interrupted = exploration.bench.run.clock.interrupted
+    return "Interrupted." if interrupted else "The time limit was reached."
+
+
+def _counts(exploration: Exploration) -> list[dict[str, Any]]:
+    witness = exploration.witness
+    mismatches = witness.mismatches if witness else []
+    return [
+        {
+            "name": runs.name,
+            "runs": runs.made,
+            "cached": runs.cached,
+            "failed": len(runs.failed),
+            "mismatch": mismatches[i] if mismatches else None,
+        }
+        for i, runs in enumerate(exploration.bench.runs)
+    ]
+
+
+def _inputs_at_bounds(exploration: Exploration) -> list[dict[str, Any]]:
+    assert exploration.quest.best is not None
+    return [
+        active_bound(f"{runs.name}.input_{name}", "upper" if end else "lower", ends[int(end)], None)
+        for runs, place in zip(exploration.bench.runs, exploration.quest.best.places, strict=True)
+        for (name, ends), end in zip(runs.ranges.items(), key_of(place), strict=True)
+        if end in (0, 1)
+    ]
+
+
+def _doubts(exploration: Exploration) -> list[str]:
+    witness = exploration.witness
+    if witness is not None and witness.is_walled:
+        return [
+            "The answer lies beside inputs at which the simulator fails, and the fits promise more "
+            "beyond them. Mend the failures, or bound the inputs there."
+        ]
+    if witness is not None and witness.agrees:
+        return []
+    if exploration.bench.run.clock.remaining <= 0:
+        advice = "Solve again: the cache has the runs so far."
+    elif exploration.is_short_of_runs:
+        advice = "Raise max_runs, and solve again: the cache has the runs so far."
+    else:
+        advice = "Check the function for noise and jumps, and tighten its own tolerances."
+    missed = ""
+    if witness is not None and witness.mismatches:
+        missed = f" (the last fit missed by {figure(100 * max(witness.mismatches), 2)}%)"
+    return [
+        f"The search ended before the fits and the simulator agreed on an optimum{missed}. "
+        f"The figures are true, but a better point is likely. {advice}"
+    ]
+
+
+def _troubles(exploration: Exploration) -> list[str]:
+    warnings = []
+    for runs in exploration.bench.runs:
+        if runs.was_stale:
+            warnings.append(
+                f"{runs.name} no longer gives what the cache held, so the cache was emptied."
+            )
+        if runs.failed:
+            place, reason = next(iter(runs.failed.items()))
+            warnings.append(
+                f"{len(runs.failed)} of {len(runs.failed) + len(runs.good)} runs of {runs.name} "
+                f"failed, and were avoided. The first, at {runs.describe(place)}: {reason}"
+            )
+    return warnings

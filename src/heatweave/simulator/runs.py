@@ -1,0 +1,178 @@
+"""All that is known of one simulator: its runs, from the cache or made now."""
+
+import hashlib
+import math
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from heatweave.problem.errors import InputError, figure, quoted
+from heatweave.simulator.block import Simulator
+from heatweave.surrogate import checks
+from heatweave.surrogate.sampling import answer_of, fault_in
+from heatweave.workers import Outcome, Store, Workers
+
+Key = tuple[float, ...]
+_SAME_OUTPUT = 1e-4  # a simulator's own convergence leaves about this much noise
+
+
+class OutOfRuns(Exception):
+    pass
+
+
+class Runs:
+    """A *place* holds the free inputs as shares of their ranges.
+
+    `good` has the outputs by place, and `failed` the reasons. Both are in the order of asking,
+    so that neither the workers' speed nor the cache can change what a search does.
+    """
+
+    def __init__(
+        self, block: Simulator, executor: Executor | None, check: Callable[[], None]
+    ) -> None:
+        self.name, self.output_names = block.name, list(block.outputs)
+        self._settings = settings = block._settings
+        self._held, self.ranges = _read_inputs(block)
+        self.low, self.high = np.array(list(self.ranges.values())).reshape(-1, 2).T
+        self.most = settings.max_runs or max(100, 30 * len(self.ranges))
+        self.good: dict[Key, np.ndarray] = {}
+        self.failed: dict[Key, str] = {}
+        self.made = self.cached = 0
+        self.was_stale = False
+        self._check = check
+        self._is_cache_trusted = False
+        self._store = _store(block)
+        self._workers = (
+            Workers(settings.function, workers=settings.workers, timeout=settings.timeout)
+            if executor is None or settings.workers == 0
+            else Workers(settings.function, executor=executor, timeout=settings.timeout)
+        )
+
+    @property
+    def left(self) -> int:
+        return self.most - len(self.good) - len(self.failed)
+
+    def close(self) -> None:
+        self._workers.close()
+
+    def inputs_at(self, place: Iterable[float]) -> dict[str, float]:
+        shares = np.array(key_of(place))
+        values = np.clip(self.low * (1 - shares) + self.high * shares, self.low, self.high)
+        return self._held | dict(zip(self.ranges, values.tolist(), strict=True))
+
+    def describe(self, place: Iterable[float]) -> str:
+        return ", ".join(f"{name} = {figure(x)}" for name, x in self.inputs_at(place).items())
+
+    def at(self, place: Iterable[float]) -> np.ndarray | None:
+        return self.good.get(key_of(place))
+
+    def cover(self, places: Iterable[Iterable[float]], then: Callable[[], object] = bool) -> None:
+        """Have a run at each place. `then` is called whenever one more is known."""
+        keys = dict.fromkeys(map(key_of, places))
+        new = [key for key in keys if key not in self.good and key not in self.failed]
+        if len(new) > self.left:
+            raise OutOfRuns
+        self._test_cache(new)
+        missing = []
+        for key in new:
+            if (record := self._cached(key)) is None:
+                missing.append(key)
+            else:
+                self.cached += 1
+                self._note(key, record)
+                then()
+        for position, outcome in self._workers.run(map(self.inputs_at, missing), self._check):
+            record = self._record(outcome)
+            if self._store:
+                self._store.put(self.inputs_at(missing[position]), record)
+            self._note(missing[position], record)
+            then()
+        for key in new:
+            known: Any = self.good if key in self.good else self.failed
+            known[key] = known.pop(key)
+
+    def require_a_good_run(self) -> None:
+        if not self.good:
+            if self._store:
+                self._store.clear()  # the cause may lie outside the function, as a licence does
+            place, reason = next(iter(self.failed.items()))
+            raise InputError(
+                f"All {len(self.failed)} runs of {self.name} failed. The first, at "
+                f"{self.describe(place)}: {reason.rstrip('.')}. Mend the function, or narrow the "
+                "ranges."
+            )
+
+    def _record(self, outcome: Outcome) -> dict[str, Any]:
+        self.made += 1
+        answer: Any = answer_of(outcome)
+        if outcome.ending == "timed out":
+            return {"failure": answer, "timeout": self._settings.timeout}
+        if fault := fault_in(answer, self.output_names):
+            return {"failure": fault}
+        return {"outputs": [float(answer[name]) for name in self.output_names]}
+
+    def _note(self, key: Key, record: dict[str, Any]) -> None:
+        if "outputs" in record:
+            self.good[key] = np.array(record["outputs"])
+        else:
+            self.failed[key] = record["failure"]
+
+    def _cached(self, key: Key) -> dict[str, Any] | None:
+        record = self._store.get(self.inputs_at(key)) if self._store else None
+        if record and record.get("timeout", math.inf) < (self._settings.timeout or math.inf):
+            return None  # it gets more time now
+        return record
+
+    def _test_cache(self, keys: list[Key]) -> None:
+        """Make one cached run again: the function may read something that no fingerprint sees."""
+        for key in keys:
+            if self._is_cache_trusted or self._store is None:
+                return
+            if before := (self._cached(key) or {}).get("outputs"):
+                ((_, outcome),) = self._workers.run([self.inputs_at(key)], self._check)
+                now = self._record(outcome).get("outputs")
+                self._is_cache_trusted = now is not None
+                if now and not np.allclose(now, before, rtol=_SAME_OUTPUT, atol=1e-12):
+                    self.was_stale = True
+                    self._store.clear()
+
+
+def key_of(place: Iterable[float]) -> Key:
+    """Rounded, so that a solver's last digits neither miss a bound nor cost a run."""
+    return tuple(0.0 if x < 1e-8 else 1.0 if x > 1 - 1e-8 else round(float(x), 11) for x in place)
+
+
+def _read_inputs(block: Simulator) -> tuple[dict[str, float], dict[str, tuple[float, float]]]:
+    """The values of the inputs that are held, and the ranges of the others."""
+    held, ranges = {}, {}
+    for name, variable in block.inputs.items():
+        low, high = variable.bounds
+        if variable.fixed or (low is not None and low == high):
+            value = variable.value if variable.fixed else low
+            if not checks.is_finite_number(value):
+                raise InputError(f"{variable.name} is fixed at {value}. Give it a finite value.")
+            held[name] = float(value)
+        elif not variable.is_continuous():
+            raise InputError(
+                f"Input {quoted(name)} of {block.name} is not continuous, so it cannot be fitted. "
+                "Fix it, and solve once for each of its values."
+            )
+        else:
+            ranges[name] = checks.check_range(name, (low, high))
+    return held, ranges
+
+
+def _store(block: Simulator) -> Store | None:
+    settings = block._settings
+    try:
+        files = [hashlib.sha256(path.read_bytes()).digest() for path in settings.depends_on]
+    except OSError as error:
+        raise InputError(
+            f"{block.name} depends on {error.filename}: {error.strerror}. Check `depends_on`."
+        ) from None
+    if settings.cache is False:
+        return None
+    folder = None if settings.cache is True else settings.cache
+    return Store([settings.function, list(block.outputs), files], folder)
