@@ -275,8 +275,6 @@ def test_a_ranged_constraint_with_a_constant_reaches_every_solver():
 def test_transformed_disjunctions_are_solved():
     m = two_streams()
     m.choice = Disjunction(expr=[[m.t <= 125], [m.t == 140]])
-    with pytest.raises(hw.InputError, match=r"choice is a disjunction.*gdp\.bigm"):
-        hw.solve(m)
     pyo.TransformationFactory("gdp.bigm").apply_to(m)
     assert hw.solve(m).objective == pytest.approx(4800)
 
@@ -285,7 +283,7 @@ def test_a_block_inside_a_disjunct_is_refused():
     m = two_streams()
     m.option = Disjunct()
     m.option.heat = hw.HeatIntegration(hrat=10)
-    with pytest.raises(hw.InputError, match=r"option\.heat is inside a Disjunct"):
+    with pytest.raises(hw.InputError, match=r"option\.heat is inside a Disjunct.*when=option"):
         hw.solve(m)
 
 

@@ -16,10 +16,12 @@ import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException, InvalidConstraintError
 from pyomo.common.numeric_types import native_types
 from pyomo.contrib.fbbt.fbbt import fbbt
-from pyomo.gdp import Disjunction
 from pyomo.network import Arc
 
+from heatweave.block.block_tree import BlockTree, indicated_by, own
+from heatweave.block.logic import ALWAYS, Condition, Logic, is_boolean, variables_of
 from heatweave.block.ranges import as_range, free_variables, interval, lowest
+from heatweave.block.rows import Rows
 from heatweave.block.scaling import scaling_factors
 from heatweave.block.translation import Translator
 from heatweave.problem.errors import InputError, figure
@@ -27,8 +29,6 @@ from heatweave.problem.values import Range
 
 _UNSUPPORTED = {
     Arc: "an arc that was not expanded. Apply the transformation network.expand_arcs first",
-    Disjunction: "a disjunction. Apply the transformation gdp.bigm or gdp.hull first",
-    pyo.LogicalConstraint: "a logical constraint. Apply core.logical_to_linear first",
     pyo.SOSConstraint: "a special ordered set. State it with binary variables",
 }
 _WIDE = 1e7  # the middle of a wider range is no likely value
@@ -38,15 +38,24 @@ _FIXED_TOLERANCE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Copied:
-    """`copy` is `scale` times the user's `original`, a variable or a constraint."""
+    """`copy` is `scale` times the user's `original`, a variable or a constraint.
+
+    A constraint of a `disjunct` that is still open need hold only `when` that is chosen.
+    """
 
     original: Any
     copy: Any
     scale: float = 1.0
+    disjunct: Any = None
+    when: Condition = ALWAYS
 
 
 class FlatModel:
     """`model.x` and `model.rows` grow as expressions and constraints are copied.
+
+    `constraints` always hold. `conditional` are those of open Disjuncts, as they were stated: they
+    are not in `model`, where `big_m` writes them. `rules` are the disjunctions and the logical
+    constraints, each with a test of whether it holds.
 
     Once `is_late`, no more time is spent on sharpening bounds. `own_factors` scale variables, by
     their ids, in place of the model's factors.
@@ -60,17 +69,28 @@ class FlatModel:
         own_factors: dict[int, float] | None = None,
     ) -> None:
         self.source, self._is_late, self._own_factors = source, is_late, own_factors or {}
-        self.blocks = list(_active_blocks(source, skip))
+        self.tree = BlockTree(source, skip)
         self.model = pyo.ConcreteModel()
         self.model.x = pyo.VarList()
         self.model.rows = pyo.ConstraintList()
         self.model.shared = pyo.Expression(pyo.Any)
+        self.rows = Rows(self.model)
+        self._aside = pyo.ConcreteModel()
+        self._aside.rows = pyo.ConstraintList()
         self.variables: dict[int, Copied] = {}
         self.constraints: list[Copied] = []
         self.constant_constraints: list[Any] = []
+        self.conditional: list[Copied] = []
+        self.rules: list[tuple[Any, Callable[[], bool]]] = []
+        self.booleans: dict[int, tuple[Any, Any]] = {}
         self.conflict = ""
+        self._logic = Logic(self.rows, self._copy_leaf)
         self._factors = scaling_factors(source)
         self._translate = Translator(self._stand_in, _rebuild, self._share, self._constant)
+
+    def translator(self, variable: Callable[[Any], Any]) -> Translator:
+        """For restating the copy's own expressions over other variables."""
+        return Translator(variable, _rebuild, self._share)
 
     def copy(self, expression: Any, place: str) -> Any:
         """The expression over the copy's variables: a float if it has no free variable."""
@@ -108,16 +128,71 @@ class FlatModel:
         return copy
 
     def copy_constraints(self) -> None:
-        for block in self.blocks:
+        self.tree.check_disjuncts()
+        for block in self.tree.blocks:
             for kind, advice in _UNSUPPORTED.items():
-                for found in block.component_data_objects(kind, active=True, descend_into=False):
+                for found in own(block, kind):
                     raise InputError(f"{found.name} is {advice}.")
-            for row in block.component_data_objects(
-                pyo.Constraint, active=True, descend_into=False
-            ):
-                self._copy_constraint(row)
+            disjunct = self.tree.home(block)
+            when = self.condition(disjunct, block.name)
+            for row in own(block, pyo.Constraint):
+                self._copy_constraint(row, None if when.is_on else disjunct, when)
+            for rule in own(block, pyo.LogicalConstraint):
+                self._add_rule(rule, when, self.condition(rule.expr, f"constraint {rule.name}"))
+        for disjunction in self.tree.disjunctions:
+            self._copy_disjunction(disjunction)
 
-    def _copy_constraint(self, row: Any) -> None:
+    def condition(self, stated: Any, place: str) -> Condition:
+        """A `when=`, a Disjunct or a logical expression, over the copy's binaries."""
+        for variable in variables_of(stated):
+            if (disjunct := indicated_by(variable)) is not None:
+                self.tree.require_known(disjunct, place)
+        return self._logic.condition(stated, place)
+
+    def _copy_leaf(self, leaf: Any, place: str) -> Any:
+        if not is_boolean(leaf):
+            return self.copy(leaf, place)
+        if id(leaf) not in self.booleans:
+            binary = leaf.get_associated_binary()
+            if leaf.fixed and leaf.value is None:
+                raise InputError(f"{place}: {leaf.name} is fixed with no value. Give it one.")
+            if binary is not None:
+                copy = self.copy(binary, place)
+            elif leaf.fixed:
+                copy = float(leaf.value)
+            else:
+                copy = self.model.x.add()
+                copy.domain, copy.value = pyo.Binary, int(bool(leaf.value))
+            if leaf.fixed and binary is not None:  # Pyomo does not fix the one with the other
+                agrees = Condition(copy if leaf.value else 1 - copy, _equal_to(copy, leaf.value))
+                self._add_rule(leaf, ALWAYS, agrees)
+            self.booleans[id(leaf)] = leaf, copy
+        return self.booleans[id(leaf)][1]
+
+    def _add_rule(self, rule: Any, when: Condition, then: Condition) -> None:
+        self.rows.add("logic", then.switch >= when.switch)
+        self.rules.append((rule, lambda: not when.holds() or then.holds()))
+
+    def _copy_disjunction(self, disjunction: Any) -> None:
+        """One member is chosen, or at least one. In a Disjunct that is not chosen, none is."""
+        place = f"The Disjunction {disjunction.name}"
+        when = self.condition(self.tree.home(disjunction.parent_block()), place)
+        members = [self.condition(member, place) for member in disjunction.disjuncts]
+        count = sum(member.switch for member in members)
+        most = 1 if disjunction.xor else len(members)
+        if most == 1:
+            self.rows.add("logic", count == when.switch)
+        else:
+            self.rows.add("logic", count >= when.switch)
+            self.rows.add("logic", count <= most * when.switch)
+
+        def holds() -> bool:
+            chosen = sum(member.holds() for member in members)
+            return 1 <= chosen <= most if when.holds() else chosen == 0
+
+        self.rules.append((disjunction, holds))
+
+    def _copy_constraint(self, row: Any, disjunct: Any, when: Condition) -> None:
         place = f"constraint {row.name}"
         try:
             low, body, high = row.to_bounded_expression(evaluate_bounds=True)
@@ -129,15 +204,16 @@ class FlatModel:
         if low is not None and high is not None and low > high:
             raise InputError(f"{place} has the reversed limits [{low:g}, {high:g}]. Swap them.")
         body, scale = self.copy(body, place), self._factors.get(row, 1.0)
-        if isinstance(body, float):
+        if isinstance(body, float) and disjunct is None:
             self.constant_constraints.append(row)
         elif (low, high) != (None, None):
+            if isinstance(body, float):  # Pyomo takes no row without a variable
+                body = body + 0 * when.switch
             low, body, high = (None if x is None else scale * x for x in (low, body, high))
-            copy = self.model.rows.add((body, low) if row.equality else (low, body, high))
-            self.constraints.append(Copied(row, copy, scale))
-
-    def is_active(self, block: Any) -> bool:
-        return any(block is own for own in self.blocks)
+            rows = self.model.rows if disjunct is None else self._aside.rows
+            copy = rows.add((body, low) if row.equality else (low, body, high))
+            kept = self.constraints if disjunct is None else self.conditional
+            kept.append(Copied(row, copy, scale, disjunct, when))
 
     @contextmanager
     def tightened(self) -> Iterator[None]:
@@ -145,13 +221,13 @@ class FlatModel:
 
         They do not stay, because a variable pinned both by bounds and by equations upsets Ipopt.
         """
-        declared = [(v, v.bounds) for v in self.model.x.values()]
+        declared = [(v, v.bounds) for v in self.model.component_data_objects(pyo.Var)]
 
         def restore() -> None:
             for variable, bounds in declared:
                 variable.bounds = bounds
 
-        if self.constraints:
+        if len(self.model.rows):
             try:
                 fbbt(self.model)
             except Exception as error:
@@ -217,15 +293,8 @@ class FlatModel:
         return self.model.shared[len(self.model.shared) - 1]
 
 
-def _active_blocks(block: Any, skip: Callable[[Any], bool]) -> Iterator[Any]:
-    seen, pending = set(), [block]
-    while pending:
-        current = pending.pop()
-        if id(current) not in seen and not skip(current):
-            seen.add(id(current))
-            yield current
-            inner = current.component_data_objects(pyo.Block, active=True, descend_into=False)
-            pending += reversed(list(inner))
+def _equal_to(binary: Any, truth: bool) -> Callable[[], bool]:
+    return lambda: (pyo.value(binary) > 0.5) == truth
 
 
 def _rebuild(node: Any, arguments: list[Any]) -> Any:

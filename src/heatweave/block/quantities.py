@@ -6,19 +6,24 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from heatweave.block.big_m import shadowed
 from heatweave.block.flat_model import FlatModel
-from heatweave.block.rows import Rows
+from heatweave.block.logic import Condition, Logic, is_boolean, variables_of
+from heatweave.block.rows import Rows, is_number
 from heatweave.block.zone import Bounded
 from heatweave.problem import values
 from heatweave.problem.errors import InputError, figure, listed
-from heatweave.problem.values import ABSOLUTE_ZERO
+from heatweave.problem.values import ABSOLUTE_ZERO, Range
 
 _ROUNDING = 1e-12
 _PINNED = 1e-12  # bounds this close, relative to their size, leave nothing to choose
 
 
 class QuantityReader:
-    """`where` names the stream or utility for a message, and `what` the quantity."""
+    """`where` names the stream or utility for a message, and `what` the quantity.
+
+    A quantity of a stream with a `switch` is held to no floor here, as it is free when that is off.
+    """
 
     def __init__(self, flat: FlatModel, rows: Rows, in_place: bool, heat_unit: float) -> None:
         self._flat, self._rows, self._in_place, self._heat_unit = flat, rows, in_place, heat_unit
@@ -33,7 +38,30 @@ class QuantityReader:
             self._rows.add("stated", given + self._rows.variable(0, 0) == number)
         return number
 
-    def temperature(self, given: Any, where: str, what: str) -> Bounded:
+    def switch(self, given: Any, when: Condition, where: str, heat_block: Any) -> Any:
+        """`when`'s switch. In place it is over the user's binaries, which BooleanVars are given."""
+        if not self._in_place or given is None:
+            return when.switch
+
+        def numeric(leaf: Any, _place: str) -> Any:
+            if not is_boolean(leaf):
+                return leaf
+            if leaf.fixed:
+                return float(leaf.value)
+            if leaf.get_associated_binary() is None:
+                if heat_block.component("_binaries") is None:  # these outlast a formulation
+                    heat_block._binaries = pyo.VarList(domain=pyo.Binary)
+                leaf.associate_binary_var(heat_block._binaries.add())
+            return leaf.get_associated_binary()
+
+        for variable in variables_of(given):
+            if variable.fixed and not is_boolean(variable):
+                self.constant(variable, where, "when")
+        if is_number(when.switch):
+            return when.switch
+        return Logic(self._rows, numeric).condition(given, f"{where}: when").switch
+
+    def temperature(self, given: Any, where: str, what: str, switch: Any = 1.0) -> Bounded:
         copy = self._flat.copy(given, f"{where}: {what}")
         low, high = self._flat.bounds(copy)
         if isinstance(copy, float):
@@ -45,9 +73,11 @@ class QuantityReader:
             values.temperature(
                 low if copy.is_variable_type() else high, where, f"a bound of {what}"
             )
-        return self._bounded(given, copy, low, high, ABSOLUTE_ZERO)
+        return self._bounded(given, copy, (low, high), ABSOLUTE_ZERO, switch, f"{where}: {what}")
 
-    def heat(self, given: Any, where: str, what: str, floor: float = 0.0) -> Bounded:
+    def heat(
+        self, given: Any, where: str, what: str, switch: Any = 1.0, floor: float = 0.0
+    ) -> Bounded:
         copy = self._flat.copy(given, f"{where}: {what}")
         low, high = self._flat.bounds(copy)
         if floor == 0 and high <= _ROUNDING:
@@ -63,7 +93,10 @@ class QuantityReader:
         )
         if isinstance(copy, float):
             values.number(copy, where, what)
-        return self._bounded(given, copy, low, high, floor).times(1 / self._heat_unit)
+        if not (is_number(switch) or math.isfinite(high - low)):
+            raise self.missing_bound(copy, where, what, "upper" if math.isfinite(low) else "lower")
+        heat = self._bounded(given, copy, (low, high), floor, switch, f"{where}: {what}")
+        return heat.times(1 / self._heat_unit)
 
     def missing_bound(self, copy: Any, where: str, what: str, side: str) -> InputError:
         lacking = self._flat.without_bounds(copy)
@@ -76,12 +109,16 @@ class QuantityReader:
             fix += f" Check constraint {self._flat.conflict} too: it seems impossible to meet."
         return InputError(f"{where}: {what} has no usable {side} bound. {fix}")
 
-    def _bounded(self, given: Any, copy: Any, low: float, high: float, floor: float) -> Bounded:
+    def _bounded(
+        self, given: Any, copy: Any, extent: Range, floor: float, switch: Any, place: str
+    ) -> Bounded:
         """A linear stand-in for a quantity, so that a formulation adds no nonlinearity to it."""
         if isinstance(given, float):
             return Bounded.at(given)
         expression = given if self._in_place else copy
-        needs_floor, low = low < floor, max(low, floor)
+        low, high = extent
+        needs_floor = low < floor and is_number(switch)
+        low = floor if needs_floor else low
         if self._in_place:
             self._rows.add_range("stated", low, expression + self._rows.variable(0, 0), high)
         elif needs_floor:
@@ -90,6 +127,8 @@ class QuantityReader:
             return Bounded.at((low + high) / 2)
         if expression.polynomial_degree() == 1:
             return Bounded(expression, low, high)
+        if not (is_number(switch) or self._in_place) and expression.polynomial_degree() is None:
+            expression = shadowed(self._flat, expression, switch, place)
         stand_in = self._rows.variable(low, high)
         with suppress(ArithmeticError, TypeError, ValueError):
             if math.isfinite(start := pyo.value(expression, exception=False)):

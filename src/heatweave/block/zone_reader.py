@@ -7,11 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 from pyomo.repn import generate_standard_repn
 
+from heatweave.block.block_tree import refuse_inside_disjunct
 from heatweave.block.flat_model import FlatModel
+from heatweave.block.logic import ALWAYS, Condition
 from heatweave.block.measures import DIFFERENCE
 from heatweave.block.quantities import QuantityReader
 from heatweave.block.rows import Rows
 from heatweave.block.statements import StatedStream, StatedUtility
+from heatweave.block.switched import Piece, stated_when, stream_condition, stream_label, switched
 from heatweave.block.ties import with_exact_ties
 from heatweave.block.zone import Bounded, Segment, Service, Zone
 from heatweave.problem import table, values
@@ -40,6 +43,7 @@ class ReadStream:
     signed_duty: bool = False
     h: float | None = None
     ranges: dict[str, list[float]] | None = None
+    when: Condition = ALWAYS
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +79,7 @@ class ZoneReader:
         self._segments: list[Segment] = []
 
     def read(self, block: "HeatIntegration") -> ReadZone:
+        refuse_inside_disjunct(block)
         stated = block._stated
         if not stated.streams:
             raise InputError(f"{block.name} has no streams. Call add_stream or add_unit.")
@@ -82,12 +87,15 @@ class ZoneReader:
             DIFFERENCE.convert(block.hrat, block.name, "hrat"), block.name, "hrat"
         )
         hrat = values.magnitude(hrat, block.name, "hrat")
-        streams = [self._stream(stream, hrat) for stream in stated.streams]
+        every = {stream.name: self._stream(stream, hrat, block) for stream in stated.streams}
+        streams = [stream for stream in every.values() if stream is not None]
         kinds = dict(stated.kinds)
         kinds.update((s.name, _kind(s.is_hot)) for s in streams if kinds[s.name] is None)
         forbidden = [table.checked_pair(pair, kinds) for pair in stated.forbidden]
         if not stated.utilities:
             table.check_beside_default_utilities(forbidden)
+        absent = {name for name, stream in every.items() if stream is None}
+        forbidden = [pair for pair in forbidden if absent.isdisjoint(pair)]
         duties = [block.utility_duty[utility.name] for utility in block._utilities()]
         utilities = list(map(self._utility, block._utilities(), duties))
         services = [self._service(u, duty, hrat) for u, duty in zip(utilities, duties, strict=True)]
@@ -136,55 +144,53 @@ class ZoneReader:
         ends = [t + shift for t in (utility.t_in, utility.t_out) if t is not None]
         return Service(utility.name, is_hot, duty, max(ends), min(ends), cap)
 
-    def _stream(self, stated: StatedStream, hrat: float) -> ReadStream:
-        where = f"{'unit' if stated.signed_duty else 'stream'} {quoted(stated.name)}"
-        if stated.unit is not None and not self._flat.is_active(stated.unit):
+    def _stream(self, stated: StatedStream, hrat: float, block: Any) -> ReadStream | None:
+        """None if it is certainly off."""
+        where = stream_label(stated)
+        when = stream_condition(self._flat, stated)
+        switch = self._read.switch(stated_when(self._flat.tree, stated), when, where, block)
+        if when.is_off:
+            return None
+        if stated.unit is not None and not self._flat.tree.has(stated.unit):
             raise InputError(
                 f"{where} is not an active part of this model, so nothing ties its duty to its "
                 "temperatures. Activate it, or leave it out of the block."
             )
         dt = hrat / 2 if stated.dt is None else self._read.constant(stated.dt, where, "dt")
         dt = values.magnitude(dt, where, "dt")
-        if stated.curve is None:
-            given = {"t_in": stated.t_in, "t_out": stated.t_out}
-            heats = {} if stated.duty is None else {"duty": stated.duty}
-        else:
-            points = list(enumerate(stated.curve, 1))
-            given = {f"the temperature of curve point {i}": t for i, (t, _) in points}
-            heats = {
-                f"the heat up to curve point {i}": heat - before
-                for (_, (_, before)), (i, (_, heat)) in pairwise(points)
-            }
-        given = {what: t for what, t in given.items() if t is not None}
-        temperatures = [self._read.temperature(t, where, what) for what, t in given.items()]
+        given, heats = _named_values(stated)
+        temperatures = [self._read.temperature(t, where, what, switch) for what, t in given.items()]
         if len(temperatures) == 1:
             temperatures *= 2
         first, last = temperatures[0], temperatures[-1]
         kind = table.direction(where, stated.kind, (first.low, first.high), (last.low, last.high))
 
         is_hot: Any = self._rows.binary() if kind == "either" else kind == "hot"
-        fcp = None
-        if stated.fcp is not None:
-            fcp = self._read.heat(stated.fcp, where, "fcp")
-        if kind == "either" and stated.signed_duty:
-            duties = [self._split_signed(stated.duty, is_hot, where)]
-        else:
-            sign = -1 if stated.signed_duty and is_hot else 1
-            what = f"the heat that a {kind} stream {'gives' if is_hot is True else 'takes'}"
-            sized = [
-                self._read.heat(sign * heat, where, what if stated.signed_duty else key)
-                for key, heat in heats.items()
-            ]
-            duties = [self._split(duty, is_hot, where) for duty in sized]
-        for k, piece in enumerate(pairwise(temperatures)):
-            for hot, (inlet, outlet) in self._directed(*piece, is_hot, where).items():
-                duty = duties[k][hot] if duties else None
-                self._add_segment(stated.name, hot, inlet, outlet, dt, fcp, duty)
+        fcp = None if stated.fcp is None else self._read.heat(stated.fcp, where, "fcp", switch)
+        is_signed = kind == "either" and stated.signed_duty
+        sign = -1 if stated.signed_duty and is_hot is True else 1
+        floor = -math.inf if is_signed else 0.0
+        moved = f"the heat that a {kind} stream {'gives' if is_hot is True else 'takes'}"
+        moved = "duty" if is_signed else moved
+        duties = [
+            self._read.heat(sign * heat, where, moved if stated.signed_duty else key, switch, floor)
+            for key, heat in heats.items()
+        ]
+        for k, (inlet, outlet) in enumerate(pairwise(temperatures)):
+            piece = Piece(is_hot, inlet, outlet, fcp, duties[k] if duties else None, is_signed)
+            _refuse_turning_back(piece, where)
+            piece = piece if when.is_on else switched(piece, switch, self._rows)
+            split = self._split(piece, where)
+            for hot, ends in self._directed(piece.inlet, piece.outlet, is_hot).items():
+                self._add_segment(stated.name, hot, *ends, dt, piece.fcp, split.get(hot))
 
         def copied(expression: Any) -> Any:
             return None if expression is None else self._flat.copy(expression, where)
 
-        ends = {"t_in": first} if first is last else {"t_in": first, "t_out": last}
+        varied = {"t_in": first} if first is last else {"t_in": first, "t_out": last}
+        if stated.curve is None:
+            size = fcp or duties[0]
+            varied["fcp" if fcp else "duty"] = size.times(self._heat_unit)
         exact = [copied(t) for t in given.values()]
         return ReadStream(
             stated.name,
@@ -196,26 +202,30 @@ class ZoneReader:
             stated.curve is not None,
             stated.signed_duty,
             self._read.constant(stated.h, where, "h"),
-            {key: [t.low, t.high] for key, t in ends.items() if not t.is_fixed},
+            {key: [x.low, x.high] for key, x in varied.items() if 0 < x.high - x.low < math.inf},
+            when,
         )
 
-    def _split(self, duty: Bounded, is_hot: Any, where: str) -> dict[bool, Bounded]:
-        """The duty of the hot and of the cold reading of a stream, only one of which holds."""
+    def _split(self, piece: Piece, where: str) -> dict[bool, Bounded]:
+        """The duty of the hot and of the cold reading of a piece, only one of which holds."""
+        duty, is_hot = piece.duty, piece.is_hot
+        if duty is None:
+            return {}
         if isinstance(is_hot, bool):
             return {is_hot: duty}
-        given = self._rows.product(_with_bounds(duty, where), is_hot, exact=True)
-        return {
-            True: Bounded(given, 0, duty.high),
-            False: Bounded(duty.value - given, 0, duty.high),
-        }
-
-    def _split_signed(self, heat_in: Any, is_hot: Any, where: str) -> dict[bool, Bounded]:
-        heat = _with_bounds(self._read.heat(heat_in, where, "duty", floor=-math.inf), where)
-        given, taken = self._rows.positive_parts(heat.times(-1), is_hot)
-        return {True: given, False: taken}
+        if not math.isfinite(duty.high - duty.low):
+            raise InputError(
+                f'{where} is of kind "either", so its duty needs bounds. '
+                "Set them with setlb and setub."
+            )
+        if piece.signed_duty:
+            given, taken = self._rows.positive_parts(duty.times(-1), is_hot)
+            return {True: given, False: taken}
+        part = self._rows.product(duty, is_hot, exact=True)
+        return {True: Bounded(part, 0, duty.high), False: Bounded(duty.value - part, 0, duty.high)}
 
     def _directed(
-        self, inlet: Bounded, outlet: Bounded, is_hot: Any, where: str
+        self, inlet: Bounded, outlet: Bounded, is_hot: Any
     ) -> dict[bool, tuple[Bounded, Bounded]]:
         """Keep a hot stream from warming and a cold one from cooling, where ranges overlap."""
         if outlet is inlet:
@@ -223,11 +233,6 @@ class ZoneReader:
             return dict.fromkeys(readings, (inlet, inlet))
         if isinstance(is_hot, bool):
             upper, lower = (inlet, outlet) if is_hot else (outlet, inlet)
-            if upper.high < lower.low - TIE:
-                raise InputError(
-                    f"{where} turns back between {figure(upper.high)} and {figure(lower.low)} °C. "
-                    "Put its points in order from inlet to outlet."
-                )
             if upper.low < lower.high:
                 self._rows.add("direction", upper.value >= lower.value, tolerance=TIE)
             upper, lower = upper.within(lower.low, math.inf), lower.within(-math.inf, upper.high)
@@ -279,9 +284,23 @@ def _kind(is_hot: Any) -> str:
     return ("hot" if is_hot else "cold") if isinstance(is_hot, bool) else "either"
 
 
-def _with_bounds(duty: Bounded, where: str) -> Bounded:
-    if not math.isfinite(duty.high - duty.low):
+def _named_values(stated: StatedStream) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The temperatures, and the heat between each two, under the names that a message uses."""
+    if stated.curve is None:
+        ends = {"t_in": stated.t_in, "t_out": stated.t_out}
+        heats = {} if stated.duty is None else {"duty": stated.duty}
+        return {what: t for what, t in ends.items() if t is not None}, heats
+    points = list(enumerate(stated.curve, 1))
+    return {f"the temperature of curve point {i}": t for i, (t, _) in points}, {
+        f"the heat up to curve point {i}": heat - before
+        for (_, (_, before)), (i, (_, heat)) in pairwise(points)
+    }
+
+
+def _refuse_turning_back(piece: Piece, where: str) -> None:
+    upper, lower = (piece.inlet, piece.outlet)[:: 1 if piece.is_hot is True else -1]
+    if isinstance(piece.is_hot, bool) and upper.high < lower.low - TIE:
         raise InputError(
-            f'{where} is of kind "either", so its duty needs bounds. Set them with setlb and setub.'
+            f"{where} turns back between {figure(upper.high)} and {figure(lower.low)} °C. "
+            "Put its points in order from inlet to outlet."
         )
-    return duty

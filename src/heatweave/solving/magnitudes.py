@@ -8,6 +8,7 @@ from pyomo.repn import generate_standard_repn
 from heatweave.block.flat_model import FlatModel
 from heatweave.block.heat_integration import HeatIntegration
 from heatweave.block.ranges import interval
+from heatweave.block.switched import stream_condition
 from heatweave.problem.errors import quoted
 from heatweave.solving.row_checks import evaluated
 
@@ -20,6 +21,8 @@ def heat_unit(flat: FlatModel, block: HeatIntegration) -> float:
     """In kW. It is 1 unless the block's heat is certainly large, or certainly small."""
     least = most = 0.0
     for stream in block._stated.streams:
+        if stream_condition(flat, stream).is_off:
+            continue
         if stream.curve is not None:
             heat = stream.curve[-1][1] - stream.curve[0][1]
         else:
@@ -45,9 +48,8 @@ def faint_variables(flat: FlatModel, objective: Any) -> dict[int, float]:
     """Scaling factors, by the id of the user's variable, for those that are huge and enter with a
     tiny coefficient, as watts do in a row of gigawatts."""
     faintest: dict[int, float] = {}
-    bodies = [
-        row.copy.body for row in flat.constraints if row.copy.body.polynomial_degree() in (1, 2)
-    ]
+    rows = [*flat.constraints, *flat.conditional]
+    bodies = [row.copy.body for row in rows if row.copy.body.polynomial_degree() in (1, 2)]
     for expression in [objective, *bodies]:
         terms = generate_standard_repn(expression)
         sizes = [(v, abs(c)) for v, c in zip(terms.linear_vars, terms.linear_coefs, strict=True)]

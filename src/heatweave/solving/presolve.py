@@ -11,15 +11,18 @@ from pyomo.core.expr import identify_variables
 from pyomo.repn import generate_standard_repn
 
 from heatweave.block.flat_model import FlatModel
+from heatweave.block.ranges import as_range
 from heatweave.problem.errors import InputError
 from heatweave.solving.row_checks import is_violated
 
 _SMALLEST_PIVOT = 1e-9
 
 
-def fix_determined_variables(flat: FlatModel, keep_free: set[int], objective: Any) -> None:
+def fix_determined_variables(
+    flat: FlatModel, keep_free: set[int], objective: Any, *, by_limits: bool = False
+) -> None:
     """Rows that are left without a free variable, and hold, are switched off. The recheck still
-    sees them."""
+    sees them. With `by_limits`, a row such as flow ≤ 100·y fixes the flow too, once y is 0."""
     rows_of: dict[int, list[Any]] = defaultdict(list)
     free_count = {}
     for copied in flat.constraints:
@@ -32,7 +35,7 @@ def fix_determined_variables(flat: FlatModel, keep_free: set[int], objective: An
     in_objective = set(map(id, identify_variables(objective))) if is_curved else set()
     pending = [row for row, count in free_count.items() if count == 1]
     while pending:
-        variable = _fix_by(pending.pop(), keep_free)
+        variable = _fix_by(pending.pop(), keep_free, by_limits)
         if variable is None:
             continue
         for row in rows_of[id(variable)]:
@@ -60,20 +63,16 @@ def _require_defined(expression: Any, place: str, variable: Any, flat: FlatModel
         ) from None
 
 
-def _fix_by(row: Any, keep_free: set[int]) -> Any:
-    if not row.equality or row.body.polynomial_degree() != 1:
+def _fix_by(row: Any, keep_free: set[int], by_limits: bool) -> Any:
+    if not (row.equality or by_limits) or row.body.polynomial_degree() != 1:
         return None
     terms = generate_standard_repn(row.body, quadratic=False)
     if len(terms.linear_vars) != 1 or abs(terms.linear_coefs[0]) < _SMALLEST_PIVOT:
         return None
-    variable, value = terms.linear_vars[0], (row.ub - terms.constant) / terms.linear_coefs[0] + 0.0
-    low, high = variable.bounds
-    if (
-        id(variable) in keep_free
-        or variable.is_integer()
-        or (low is not None and value < low)
-        or (high is not None and value > high)
-    ):
+    variable, slope = terms.linear_vars[0], terms.linear_coefs[0]
+    least, most = sorted((x - terms.constant) / slope + 0.0 for x in as_range(row.lb, row.ub))
+    low, high = as_range(*variable.bounds)
+    if id(variable) in keep_free or variable.is_integer() or max(low, least) != min(high, most):
         return None
-    variable.fix(value, skip_validation=True)
+    variable.fix(max(low, least), skip_validation=True)
     return variable

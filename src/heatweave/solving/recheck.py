@@ -1,6 +1,7 @@
 """The recheck: a solver's point counts only if the numeric cascade and the user's rows accept it.
 
-It reads the streams as the user stated them, and nothing that a formulation made of them.
+It reads streams, disjunctions and logic as the user stated them, and nothing that a formulation
+or a big-M made of them.
 """
 
 import math
@@ -69,8 +70,10 @@ def recheck(study: Study, goal: Goal, precision: float) -> Verdict:
         for c, a in zip(cascades, goal.areas, strict=True)
     ]
     on_duties = set(study.rows_on_duties)
-    others = (row for row in study.flat.constraints if row not in on_duties)
-    if any(is_violated(row.copy) for row in others):
+    in_force = [row for row in study.stated_rows if row.when.holds()]
+    if not all(holds() for _, holds in study.flat.rules) or any(
+        is_violated(row.copy) for row in in_force if row not in on_duties
+    ):
         return Verdict(cascades, claimed, slacks)
 
     def answer_with(duties: list[np.ndarray]) -> Answer | None:
@@ -80,7 +83,7 @@ def recheck(study: Study, goal: Goal, precision: float) -> Verdict:
         if (
             not abs(objective) < _DIVERGED
             or any(map(_is_out_of_bounds, variables))
-            or any(is_violated(row.copy) for row in on_duties)
+            or any(is_violated(row.copy) for row in on_duties if row.when.holds())
         ):
             return None
         return Answer(objective, study.point(), cascades, duties, slacks)
@@ -133,8 +136,9 @@ def _round_into_bounds(variables: list[Any]) -> None:
 
 
 def _settled(area: Area) -> list[SettledStream] | None:
-    streams = [stream for read in area.read.streams if (stream := _settle(read)) is not None]
-    if len(streams) < len(area.read.streams):
+    present = [read for read in area.read.streams if read.when.holds()]
+    streams = [stream for read in present if (stream := _settle(read)) is not None]
+    if len(streams) < len(present):
         return None
     return [s for s in streams if area.only_hot is None or s.is_hot == area.only_hot]
 

@@ -1,6 +1,5 @@
 """The user's model made ready to solve: a working copy, its zones, and its objective."""
 
-import math
 from collections.abc import Callable
 from functools import cached_property
 from itertools import chain
@@ -13,14 +12,18 @@ from pyomo.core.expr import identify_variables
 from pyomo.gdp import Disjunct
 from pyomo.repn import generate_standard_repn
 
-from heatweave.block.flat_model import FlatModel
+from heatweave.block.big_m import relax_disjuncts
+from heatweave.block.block_tree import BlockTree, indicated_by, own, refuse_inside_disjunct
+from heatweave.block.flat_model import Copied, FlatModel
 from heatweave.block.heat_integration import HeatIntegration, is_generated
+from heatweave.block.switched import stated_when, stream_condition
 from heatweave.block.zone_reader import ZoneReader
 from heatweave.problem.errors import InputError, listed, quoted
 from heatweave.solving.clock import Clock
+from heatweave.solving.decisions import Decisions
 from heatweave.solving.magnitudes import faint_variables, heat_unit, objective_size
 from heatweave.solving.presolve import fix_determined_variables
-from heatweave.solving.row_checks import evaluated
+from heatweave.solving.unused import set_aside, spare_variables
 
 
 class Study:
@@ -28,6 +31,7 @@ class Study:
 
     `objective` is to be minimised, and the user's is `objective_unit` times it. A *point* is the
     values of `variables`. `narrow` may change the copy's bounds before the streams are read.
+    `unused` holds the ids of the user's variables that only alternatives which are ruled out need.
     """
 
     def __init__(
@@ -37,9 +41,15 @@ class Study:
         if factors := faint_variables(self.flat, self.objective):
             blocks, units = self._copy(source, clock, factors)
         flat = self.flat
-        fix_determined_variables(flat, self._duty_ids, self.objective)
+        spare = spare_variables(flat, blocks)
+        fix_determined_variables(flat, self._duty_ids, self.objective, by_limits=spare is not None)
+        needed = [expression for expression, _ in self._uses]
+        self.unused = set() if spare is None else set_aside(flat, needed, spare)
         if narrow:
             narrow(flat)
+        if flat.conditional:
+            self._cap_duties(blocks, units)
+            relax_disjuncts(flat, self._uses)
         self.model.streams = pyo.Block(range(len(blocks)))
         with flat.tightened():
             self.zones = [
@@ -62,7 +72,7 @@ class Study:
         """Copy the user's model. Gives its blocks, and the unit of heat in each."""
         self.flat = flat = FlatModel(source, is_generated, lambda: clock.remaining <= 0, factors)
         self.model = flat.model
-        blocks = _heat_blocks(source, flat)
+        blocks = heat_blocks(source, flat.tree)
         units = [heat_unit(flat, block) for block in blocks]
         self.duties = [
             [flat.copy_variable(block.utility_duty[u.name], 1 / unit) for u in block._utilities()]
@@ -73,18 +83,34 @@ class Study:
         sense, objective = _objective(flat, blocks)
         self.objective_unit = sense * objective_size(objective)
         self.objective = objective / abs(self.objective_unit)
-        self._decisions, self.decision_units = _decisions(flat, blocks)
-        for block in blocks:
-            for stream in block._stated.streams:
-                for value in stream.values():
-                    flat.copy(value, f"stream {quoted(stream.name)}")
+        self._decisions = Decisions(flat, blocks)
+        self.decision_units = self._decisions.units
+        self._uses = [(x, None) for x in (self.objective, *chain(*self.duties))]
+        for stream in (stream for block in blocks for stream in block._stated.streams):
+            if not stream_condition(flat, stream).is_off:
+                disjunct = indicated_by(stated_when(flat.tree, stream))
+                place = f"stream {quoted(stream.name)}"
+                self._uses += [(flat.copy(value, place), disjunct) for value in stream.values()]
         self._refuse_strays()
         return blocks, units
 
+    def _cap_duties(self, blocks: list[HeatIntegration], units: list[float]) -> None:
+        """Ahead of reading the zones, so that a big-M can rest on a max_duty."""
+        for block, unit, duties in zip(blocks, units, self.duties, strict=True):
+            for utility, duty in zip(block._utilities(), duties, strict=True):
+                if utility.max_duty is not None and not duty.has_ub():
+                    cap = self.flat.copy(utility.max_duty, f"utility {quoted(utility.name)}")
+                    duty.setub(cap / unit if isinstance(cap, float) else None)
+
     @cached_property
-    def rows_on_duties(self) -> list[Any]:
-        """The user's constraints that involve utility duties."""
-        return [row for row in self.flat.constraints if self._has_duty(row.copy.body)]
+    def stated_rows(self) -> list[Copied]:
+        """The user's constraints, those of the Disjuncts that are still open included."""
+        return [*self.flat.constraints, *self.flat.conditional]
+
+    @cached_property
+    def rows_on_duties(self) -> list[Copied]:
+        """Those that involve utility duties."""
+        return [row for row in self.stated_rows if self._has_duty(row.copy.body)]
 
     @cached_property
     def objective_terms(self) -> Any:
@@ -130,8 +156,7 @@ class Study:
 
     def decisions(self, point: np.ndarray) -> dict[str, float | None]:
         self.move_to(point)
-        values = {name: evaluated(value) for name, value in self._decisions.items()}
-        return {name: value if math.isfinite(value) else None for name, value in values.items()}
+        return self._decisions.values(self.unused)
 
     def write_back(self, point: np.ndarray) -> None:
         """Leave the answer in the user's own variables. Nothing else of theirs is ever changed."""
@@ -139,6 +164,9 @@ class Study:
         for copied in self.flat.variables.values():
             if not copied.original.fixed:
                 copied.original.set_value(copied.copy.value / copied.scale, skip_validation=True)
+        for boolean, binary in self.flat.booleans.values():
+            if not boolean.fixed:
+                boolean.set_value(pyo.value(binary) > 0.5)
 
     def _has_duty(self, expression: Any) -> bool:
         return any(id(variable) in self._duty_ids for variable in identify_variables(expression))
@@ -170,15 +198,12 @@ class Study:
                 )
 
 
-def _heat_blocks(source: BlockData, flat: FlatModel) -> list[HeatIntegration]:
+def heat_blocks(source: BlockData, tree: BlockTree) -> list[HeatIntegration]:
     for disjunct in source.component_data_objects(Disjunct, descend_into=(pyo.Block, Disjunct)):
         for block in disjunct.block_data_objects(descend_into=pyo.Block):
             if isinstance(block, HeatIntegration):
-                raise InputError(
-                    f"{block.name} is inside a Disjunct. Put one block outside the disjunction, "
-                    "and let each alternative set its streams' duties."
-                )
-    blocks = [block for block in flat.blocks if isinstance(block, HeatIntegration)]
+                refuse_inside_disjunct(block)
+    blocks = [block for block in tree.blocks if isinstance(block, HeatIntegration)]
     if not blocks:
         raise InputError(
             "The model has no active HeatIntegration block. "
@@ -187,31 +212,19 @@ def _heat_blocks(source: BlockData, flat: FlatModel) -> list[HeatIntegration]:
     return blocks
 
 
-def _objective(flat: FlatModel, blocks: list[HeatIntegration]) -> tuple[int, Any]:
-    objectives = [
-        objective
-        for block in flat.blocks
-        for objective in block.component_data_objects(
-            pyo.Objective, active=True, descend_into=False
-        )
-    ]
+def active_objective(tree: BlockTree) -> tuple[int, Any]:
+    """1 to minimise or −1 to maximise, and the user's objective or None."""
+    objectives = [objective for block in tree.blocks for objective in own(block, pyo.Objective)]
     if len(objectives) > 1:
         names = listed(objective.name for objective in objectives)
         raise InputError(f"The model has the active objectives {names}. Deactivate all but one.")
     if not objectives:
+        return 1, None
+    return -1 if objectives[0].sense == pyo.maximize else 1, objectives[0]
+
+
+def _objective(flat: FlatModel, blocks: list[HeatIntegration]) -> tuple[int, Any]:
+    sense, objective = active_objective(flat.tree)
+    if objective is None:
         return 1, flat.copy(sum(block.utility_cost for block in blocks), "a utility's price")
-    sense = -1 if objectives[0].sense == pyo.maximize else 1
-    return sense, sense * flat.copy(objectives[0].expr, f"objective {objectives[0].name}")
-
-
-def _decisions(
-    flat: FlatModel, blocks: list[HeatIntegration]
-) -> tuple[dict[str, Any], dict[str, str]]:
-    expressions, units = {}, {}
-    for block in blocks:
-        for name, decision in block._stated.decisions.items():
-            if name in expressions:
-                raise InputError(f"Two blocks have the decision {quoted(name)}. Rename one.")
-            expressions[name] = flat.copy(decision.expression, f"decision {quoted(name)}")
-            units[name] = decision.unit
-    return expressions, units
+    return sense, sense * flat.copy(objective.expr, f"objective {objective.name}")

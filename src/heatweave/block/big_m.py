@@ -1,0 +1,194 @@
+"""Rows that hold only when a switch y is on, written so that off they rule nothing out.
+
+A linear row gets a big-M from its variables' bounds. A nonlinear one may not even be defined at
+the point of another alternative, as log(flow) is not at zero. So it is stated over *shadows*,
+which equal the variables when y is on, and are free to stay at a point s0 where it is defined:
+
+    g(s) ≤ max(g(s0), 0) · (1 − y)          |s − x| ≤ M · (1 − y)
+
+A variable that one alternative alone uses is its own shadow, and needs no bounds. So an
+initialised unit keeps its equations as they are, and only its links to the rest are relaxed.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
+
+from heatweave.block.flat_model import Copied, FlatModel
+from heatweave.block.ranges import as_range, free_variables
+from heatweave.block.rows import is_number
+from heatweave.problem.errors import InputError
+from heatweave.problem.values import Range
+
+_UNDEFINED = (ArithmeticError, TypeError, ValueError)
+_ROUNDING = 1e-9
+_LARGEST = 1e15
+_TRIAL_POINTS = 50
+
+
+def relax_disjuncts(flat: FlatModel, uses: Iterable[tuple[Any, Any]]) -> None:
+    """Write `flat.conditional` into the model.
+
+    `uses` are the expressions that matter beside the constraints, each with the Disjunct without
+    which it does not, or None.
+    """
+    if not flat.conditional:
+        return
+    rows = [*flat.constraints, *flat.conditional]
+    owners = _owners(flat, [*uses, *((row.copy.body, row.disjunct) for row in rows)])
+    with flat.tightened():
+        ranges = {id(v): as_range(*v.bounds) for v in flat.model.x.values()}
+    by_disjunct = defaultdict(list)
+    for row in flat.conditional:
+        by_disjunct[row.disjunct].append(row)
+    for disjunct, some in by_disjunct.items():
+        local = {key for key, owner in owners.items() if owner is disjunct}
+        _Relaxation(flat, some[0].when.switch, local, ranges).add_rows(some)
+
+
+def shadowed(flat: FlatModel, expression: Any, switch: Any, place: str) -> Any:
+    """The same where `switch` is on. Where it is off, it has a value whatever the variables do."""
+    ranges = {id(v): as_range(*v.bounds) for v in free_variables(expression)}
+    relaxation = _Relaxation(flat, switch, set(), ranges)
+    restated = relaxation.over_shadows(expression, place)
+    relaxation.settle({place: restated})
+    return restated
+
+
+class _Relaxation:
+    """`local` holds the ids of the variables that nothing else needs when the switch is off."""
+
+    def __init__(
+        self, flat: FlatModel, switch: Any, local: set[int], ranges: dict[int, Range]
+    ) -> None:
+        self._flat, self._switch, self._local, self._ranges = flat, switch, local, ranges
+        self._shadows: dict[int, tuple[Any, Any, str]] = {}
+        self._place = ""
+        self._translate = flat.translator(self._shadow)
+
+    def add_rows(self, rows: list[Copied]) -> None:
+        bodies, curved = [], {}
+        for row in rows:
+            place, body = f"constraint {row.original.name}", row.copy.body
+            try:
+                if not generate_standard_repn(body, quadratic=False).is_linear():
+                    body = curved[place] = self.over_shadows(body, place)
+            except _UNDEFINED:  # at the values that the other constraints force
+                self._flat.rows.add("rows", self._switch <= 0)
+                return
+            bodies.append((row.copy.lb, body, row.copy.ub, place))
+        self.settle(curved)
+        for low, body, high, place in bodies:
+            self._add(*as_range(low, high), body, place)
+
+    def over_shadows(self, expression: Any, place: str) -> Any:
+        self._place = place
+        return self._translate(expression)
+
+    def settle(self, expressions: dict[str, Any]) -> None:
+        """Move to a point where all the expressions have values, and tie the shadows from there."""
+        variables = list({id(v): v for e in expressions.values() for v in _variables(e)}.values())
+        failed = ""
+        for point in _trial_points(variables):
+            for variable, value in zip(variables, point, strict=True):
+                variable.set_value(value, skip_validation=True)
+            undefined = [place for place, e in expressions.items() if not _has_value(e)]
+            if not undefined:
+                break
+            failed = failed or undefined[0]
+        else:
+            raise InputError(
+                f"{failed} cannot be evaluated at the starting values. Give its variables initial "
+                "values at which it can."
+            )
+        for variable, shadow, place in self._shadows.values():
+            self._add(0.0, 0.0, shadow - variable, place)
+
+    def _shadow(self, variable: Any) -> Any:
+        if id(variable) in self._local:
+            return variable
+        if id(variable) not in self._shadows:
+            shadow = self._flat.rows.variable(*as_range(*variable.bounds))
+            shadow.set_value(variable.value, skip_validation=True)
+            self._local.add(id(shadow))
+            self._shadows[id(variable)] = variable, shadow, self._place
+        return self._shadows[id(variable)][1]
+
+    def _add(self, low: float, high: float, body: Any, place: str) -> None:
+        """low ≤ body ≤ high, eased when off by just as much as it can then be missed."""
+        rows, off = self._flat.rows, 1 - self._switch
+        terms = generate_standard_repn(body, quadratic=False)
+        rest = 0.0 if terms.is_linear() else pyo.value(terms.nonlinear_expr)
+        shared = []
+        for slope, variable in zip(terms.linear_coefs, terms.linear_vars, strict=True):
+            if id(variable) in self._local:
+                rest += slope * variable.value
+            else:
+                shared.append((slope, variable))
+
+        def eased(limit: float, side: int) -> Any:
+            reach = rest + terms.constant
+            reach += sum(slope * self._end(v, side * slope, place) for slope, v in shared)
+            miss = reach - limit if side == 0 else side * max(side * (reach - limit), 0.0)
+            return body - miss * off if abs(miss) > _ROUNDING else body
+
+        if low == high and not shared:
+            rows.add("rows", eased(low, 0) == low)
+            return
+        if math.isfinite(low):
+            rows.add("rows", eased(low, -1) >= low)
+        if math.isfinite(high):
+            rows.add("rows", eased(high, 1) <= high)
+
+    def _end(self, variable: Any, direction: float, place: str) -> float:
+        end = self._ranges[id(variable)][direction > 0]
+        if abs(end) > _LARGEST:
+            name = next(
+                c.original.name for c in self._flat.variables.values() if c.copy is variable
+            )
+            side, setter = ("upper", "setub") if direction > 0 else ("lower", "setlb")
+            raise InputError(
+                f"{place} belongs to one alternative, and switching it off needs a bound: "
+                f"{name} has no usable {side} bound. Give it one, with {setter}."
+            )
+        return end
+
+
+def _owners(flat: FlatModel, uses: list[tuple[Any, Any]]) -> dict[int, Any]:
+    """For each continuous variable, the innermost Disjunct that holds all its uses."""
+    lines: dict[int, list[Any]] = {}
+    for expression, disjunct in uses:
+        line = flat.tree.lineage(disjunct)
+        for variable in _variables(expression):
+            if variable.is_continuous():
+                known = lines.get(id(variable), line)
+                lines[id(variable)] = [a for a, b in zip(known, line, strict=False) if a is b]
+    return {key: line[-1] for key, line in lines.items() if line}
+
+
+def _variables(expression: Any) -> list[Any]:
+    return [] if is_number(expression) else free_variables(expression)
+
+
+def _has_value(expression: Any) -> bool:
+    try:
+        return abs(float(pyo.value(expression, exception=False))) < _LARGEST
+    except _UNDEFINED:
+        return False
+
+
+def _trial_points(variables: list[Any]) -> Iterator[list[float]]:
+    """The present point, and then seeded ones within the bounds."""
+    present = np.array([variable.value for variable in variables], float)
+    yield present.tolist()
+    low, high = np.array([as_range(*variable.bounds) for variable in variables]).reshape(-1, 2).T
+    reach = 1e3 * np.maximum(np.abs(present), 1.0)
+    low, high = np.maximum(low, present - reach), np.minimum(high, present + reach)
+    random = np.random.default_rng(0)
+    for _ in range(_TRIAL_POINTS):
+        yield (low + random.random(len(low)) * (high - low)).tolist()

@@ -1,0 +1,124 @@
+"""Superstructures: one solve picks an alternative, and solving each by itself ranks them.
+
+An alternative is solved with its switches fixed. The others' constraints and streams are then
+not in the model at all, so the answer that is reported owes nothing to a big-M.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.gdp import Disjunct
+
+from heatweave.problem.errors import InputError
+from heatweave.solving.model_route import solve_model
+from heatweave.solving.ranking import Design, Ranking, without_answer
+from heatweave.solving.result import Result
+from heatweave.solving.run import Run
+from heatweave.solving.study import active_objective
+from heatweave.solving.switches import Selection, Switches
+
+_SECONDS_TO_PICK = 30.0  # where each alternative is solved afterwards anyway
+
+
+def solve_alternatives(model: Any, run: Run) -> Result:
+    """Like `solve_model`, which does all the work for a model without choices."""
+    switches = Switches(model)
+    if not switches.variables:
+        return solve_model(model, run)
+    solves = _Solves(model, run, switches)
+    values = solves.start
+    try:
+        ranking = solves.rank()
+        result = ranking.result(run)
+        if result.objective is not None:
+            values = ranking.designs[0].values
+        return result
+    finally:
+        solves.restore(values)
+
+
+class _Solves:
+    """Each solve leaves its answer in the user's variables, so their values are kept aside."""
+
+    def __init__(self, model: Any, run: Run, switches: Switches) -> None:
+        self._model, self._run, self._switches = model, run, switches
+        kinds, blocks = (pyo.Var, pyo.BooleanVar), (pyo.Block, Disjunct)
+        self._variables = list(model.model().component_data_objects(kinds, descend_into=blocks))
+        self.start = self._values()
+
+    def rank(self) -> Ranking:
+        switches, clock = self._switches, self._run.clock
+        sense, selections = active_objective(switches.tree)[0], None
+        with clock.stage():
+            selections = switches.selections(clock)
+        whole = None if selections is not None and len(selections) < 2 else self._whole(selections)
+        designs, others = [], selections or []
+        if whole is not None and whole.objective is not None:
+            picked, values = switches.present(), self._values()
+            others = [selection for selection in others if selection != picked]
+            design = self._design(picked, values, 0.5 if others else 1.0, is_due=True)
+            if design.result.objective is None and design.result.status != "unbounded":
+                design = replace(design, result=whole, values=values, error=None)
+            designs.append(design)
+        for done, selection in enumerate(others):
+            share = 1 / (len(others) - done)
+            designs.append(self._design(selection, self.start, share, is_due=not designs))
+        return Ranking(designs, whole, selections is not None, sense)
+
+    def restore(self, values: list[Any]) -> None:
+        for variable, value in zip(self._variables, values, strict=True):
+            if variable.value != value:
+                variable.set_value(value, skip_validation=True)
+
+    def _values(self) -> list[Any]:
+        return [variable.value for variable in self._variables]
+
+    def _whole(self, selections: list[Selection] | None) -> Result:
+        """All alternatives in one model. If they are few, proofs and reasons wait for each."""
+        run = self._run
+        if selections is None:
+            return self._solve(0.9 * run.clock.remaining)
+        if self._switches.present() not in selections:
+            self._switches.move_to(selections[0])
+        method = None if run.method == "global" else run.method
+        with _changed(run, explains=False, prove=False, method=method):
+            return self._solve(min(run.clock.remaining / 3, _SECONDS_TO_PICK))
+
+    def _design(
+        self, selection: Selection, values: list[Any], share: float, *, is_due: bool
+    ) -> Design:
+        """One that `is_due` is at least rechecked at its start, even when time is up."""
+        run, switches, error = self._run, self._switches, None
+        self.restore(values)
+        run.without_recovery = None
+        with switches.held_at(selection):
+            result = without_answer("failed", "There was no time left to solve it.", run)
+            try:
+                if is_due or run.clock.remaining > 0:
+                    result = self._solve(share * run.clock.remaining)
+            except InputError as refusal:  # what this one forces may make no sense, as log(0)
+                result, error = without_answer("failed", str(refusal), run), refusal
+        return Design(
+            switches.name(), switches.choices(), result, run.without_recovery, self._values(), error
+        )
+
+    def _solve(self, seconds: float) -> Result:
+        run = self._run
+        run.best = run.bound = None
+        with run.clock.stage(seconds):
+            return solve_model(self._model, run)
+        return without_answer("failed", "Its solve was cut short.", run)
+
+
+@contextmanager
+def _changed(run: Run, **options: Any) -> Iterator[None]:
+    """In place, since the progress line watches this very Run."""
+    before = {name: getattr(run, name) for name in options}
+    try:
+        vars(run).update(options)
+        yield
+    finally:
+        vars(run).update(before)
