@@ -1,9 +1,12 @@
 """`heatweave solve`."""
 
+import sys
 import time
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from pathlib import Path
 
+from heatweave.commands import report
 from heatweave.commands.targets import add_target_arguments, chosen_formulation, load, locate
 from heatweave.problem.errors import InputError
 
@@ -11,23 +14,26 @@ PURPOSE = "optimise a stream table, a flowsheet or an example"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    _add_solve_arguments(parser)
+    report.add_output_arguments(parser)
+
+
+def _add_solve_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--hrat", type=float, metavar="K", help="the approach temperature, in place of the file's")
     add_target_arguments(parser)
-    add("--json", action="store_true", help="print the result as one JSON object")
-    add("--output", action="append", default=[], metavar="FILE", help="also save it, as .json")
 
 
 def run(options: Namespace) -> int:
-    from heatweave.files.output import as_json, check_output, write_output
+    from heatweave.files.output import holds_a_result
     from heatweave.problem.values import magnitude
-    from heatweave.report.summary import summary
     from heatweave.solving import routing
 
     started = time.monotonic()
-    path, outputs = locate(options.target), [Path(name) for name in options.output]
-    for output in outputs:
-        check_output(output, path)
+    path = locate(options.target)
+    if path.suffix.lower() == ".json" and holds_a_result(path):
+        return _report_again(path, options)
+    report.check(options, path)
     for name in ("hrat", "time_limit", "gap"):
         if (given := getattr(options, name)) is not None:
             magnitude(given, "The command line", f"--{name.replace('_', '-')}")
@@ -49,9 +55,22 @@ def run(options: Namespace) -> int:
         )
     except InputError as error:
         raise InputError(f"{options.target}: {error}") from None
-    try:
-        for output in outputs:
-            write_output(result, output)
-    finally:  # the answer is shown even if it cannot be saved
-        print(as_json(result).rstrip() if options.json else summary(result))
-    return 1 if result.objective is None else 0
+    source = result.source | {"name": path.name}
+    if options.set:
+        source["settings"] = dict(setting.split("=", 1) for setting in options.set)
+    return report.deliver(replace(result, source=source), options)
+
+
+def _report_again(path: Path, options: Namespace) -> int:
+    """An option that would have changed the answer must not seem to have done so."""
+    parser = ArgumentParser()
+    _add_solve_arguments(parser)
+    defaults = vars(parser.parse_args([path.name.lstrip("-")]))
+    for name, default in defaults.items():
+        if name not in ("target", "verbose") and getattr(options, name) != default:
+            raise InputError(
+                f"{path} is a saved result, which --{name.replace('_', '-')} cannot change. "
+                "Leave that out, or solve the table or flowsheet that it came from."
+            )
+    print(f"{path} is a saved result, so it is reported with no new solve.", file=sys.stderr)
+    return report.run(options)

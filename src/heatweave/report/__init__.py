@@ -1,1 +1,3 @@
 """Results as people read them."""
+
+PLOTS = ("all", "composite", "grand-composite", "streams")

@@ -4,28 +4,54 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from heatweave.problem.errors import figure, listed, quoted
+from heatweave.problem.errors import figure, listed
+from heatweave.report.display import plain
 
 if TYPE_CHECKING:
+    from heatweave.report.table import Table
+    from heatweave.report.view import View
     from heatweave.solving.result import Result
 
 _MOST_STREAMS = 40
 _MOST_OTHER_ROWS = 8
 _WIDTH = 100
-_HEADLINES = {"optimal": "Optimal (proven)", "feasible": "Feasible (not proven optimal)"}
 
 
 def summary(result: "Result") -> str:
-    if result.objective is None:
-        return "\n\n".join([result.status.capitalize(), wrapped(result.message), _origin(result)])
+    from heatweave.report import findings, result_tables
+    from heatweave.report.view import View
+
+    view = View(result)
+    warnings = "\n".join(wrapped(f"Warning: {warning}") for warning in view.warnings)
+    notes = "\n".join(wrapped(plain(note)) for note in result.source.get("notes", []))
+    message = wrapped(view.message)
+    if not view.has_answer:
+        sections = [findings.STATUSES[result.status], message, warnings, notes, _origin(result)]
+        return "\n\n".join(filter(None, sections))
+    answer = [
+        _headline(view, findings.STATUSES[result.status]),
+        _recovery(view),
+        findings.saving(view),
+        findings.gap(view),
+        "   ".join(
+            f"{key.title} {key.unit.text(key.value, 6)}" for key in findings.capital_figures(view)
+        ),
+    ]
     sections = [
-        "\n".join([_headline(result), *_saving(result)]),
+        "\n".join(filter(None, answer)),
+        warnings,
+        shown(result_tables.choices(view)),
         _decisions(result),
-        _streams(result),
-        _utilities(result),
-        _pinches(result),
-        _bounds(result),
-        f"{wrapped(result.message)}\n{_origin(result)}",
+        shown(result_tables.ranking(view), _MOST_OTHER_ROWS)
+        if len(result.alternatives) > 1
+        else "",
+        _streams(view),
+        _utilities(view),
+        _pinches(view),
+        _bounds(view),
+        shown(result_tables.simulators(view)),
+        notes,
+        f"{message}\n{_origin(result)}",
     ]
     return "\n\n".join(filter(None, sections))
 
@@ -47,107 +73,95 @@ def table(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
     return "\n".join(line.rstrip() for line in lines)
 
 
-def _plain(name: str) -> str:
-    return name if name.isprintable() else quoted(name)
+def shown(given: "Table", most: int = _MOST_STREAMS) -> str:
+    """A `Table` whose columns of text come first. Empty if it has no rows."""
+    if not given:
+        return ""
+    columns = [
+        [plain(f"{c.title}, {c.unit}" if c.unit else c.title)]
+        + [plain(c.text(value)) for value in c.values[:most]]
+        for c in given.columns
+    ]
+    rows = list(zip(*columns, strict=True))
+    return table(rows, sum(c.is_text for c in given.columns)) + _more(len(given) - most)
 
 
-def _heat(result: "Result", kw: float | None) -> str:
-    """Hides what is only a solver's noise."""
-    noise = 0.0 if result.method in ("cascade", "milp") else 1e-7 * _process_heat(result)
-    return figure(kw if kw and abs(kw) > noise else 0.0)
-
-
-def _process_heat(result: "Result") -> float:
-    return sum(stream["duty"] for stream in result.streams)
-
-
-def _headline(result: "Result") -> str:
-    objective, cost = result.objective or 0.0, result.utility_cost or 0.0
-    parts = [_HEADLINES[result.status]]
-    if abs(objective - cost) > 1e-9 * abs(cost) + 1e-12:
+def _headline(view: "View", status: str) -> str:
+    heat, parts = view.display.heat, [status]
+    if view.has_own_objective:
+        objective, cost = view.result.objective or 0.0, view.result.utility_cost or 0.0
         parts += [f"objective {figure(objective)}", f"utility cost {figure(cost)}"]
     else:
-        is_free = _heat(result, result.hot_utility) == _heat(result, result.cold_utility) == "0"
-        parts.append(f"cost {figure(0.0 if is_free else cost)}")
-    parts.append(f"heating {_heat(result, result.hot_utility)} kW")
-    parts.append(f"cooling {_heat(result, result.cold_utility)} kW")
+        parts.append(f"cost {view.objective_unit.text(view.utility_cost, 6)}")
+    parts += [f"heating {heat.text(view.heating, 6)}", f"cooling {heat.text(view.cooling, 6)}"]
     return "   ".join(parts)
 
 
-def _saving(result: "Result") -> list[str]:
-    objective, baseline, lines = result.objective or 0.0, result.baseline, []
-    if result.method == "cascade":
-        needed = sum(stream["duty"] for stream in result.streams if stream["kind"] == "cold")
-        if needed > (result.hot_utility or 0.0) * (1 + 1e-9):
-            lines.append(f"Without heat recovery the heating would be {figure(needed)} kW.")
-    elif baseline is not None:
-        saving = abs(baseline - objective)
-        if saving <= 1e-6 * abs(baseline) + 1e-9:
-            lines.append("Optimising first and integrating afterwards does as well.")
-        else:
-            share = f" ({saving / abs(baseline):.1%})" if baseline else ""
-            lines.append(
-                f"This {'saves' if objective < baseline else 'gains'} {figure(saving)}{share} "
-                f"against optimising first and integrating afterwards ({figure(baseline)})."
-            )
-    if result.bound is not None and (result.status == "feasible" or (result.gap or 0) > 1e-4):
-        lines.append(f"No design can beat {figure(result.bound)}, a gap of {result.gap:.2%}.")
-    return lines
+def _recovery(view: "View") -> str:
+    if view.result.method != "cascade" or view.heating_alone <= view.heating * (1 + 1e-9):
+        return ""
+    needed = view.display.heat.text(view.heating_alone, 6)
+    return f"Without heat recovery the heating would be {needed}."
 
 
 def _decisions(result: "Result") -> str:
-    shown = {"Baseline": result.baseline_decisions, "Chosen": result.decisions}
-    shown = {title: values for title, values in shown.items() if values}
+    cases = {"Baseline": result.baseline_decisions, "Chosen": result.decisions}
+    cases = {title: values for title, values in cases.items() if values}
     rows = [
-        [_plain(name), *(_or_dash(values[name]) for values in shown.values()), unit]
+        [plain(name), *(_or_dash(values.get(name)) for values in cases.values()), plain(unit)]
         for name, unit in result.decision_units.items()
     ]
-    return table([["Decision", *shown, ""], *rows]) if rows else ""
+    return table([["Decision", *cases, ""], *rows]) if rows else ""
 
 
-def _named(result: "Result", row: dict[str, Any]) -> str:
-    has_zones = result.streams[0]["zone"] != result.streams[-1]["zone"]
-    return _plain(f"{row['zone']}: {row['name']}" if has_zones else row["name"])
+def _named(view: "View", row: dict[str, Any]) -> str:
+    return plain(f"{row['zone']}: {row['name']}" if view.has_zones else row["name"])
 
 
-def _streams(result: "Result") -> str:
+def _streams(view: "View") -> str:
+    degrees, heat, streams = view.display.temperature, view.display.heat, view.result.streams
     rows = [
-        [_named(result, s), s["kind"], f"{s['t_in']:.2f}", f"{s['t_out']:.2f}", figure(s["duty"])]
-        for s in result.streams[:_MOST_STREAMS]
+        [
+            _named(view, s),
+            s["kind"],
+            *(f"{degrees(s[end]):z.2f}" for end in ("t_in", "t_out")),
+            figure(heat(s["duty"])),
+        ]
+        for s in streams[:_MOST_STREAMS]
     ]
-    text = table([["Stream", "Kind", "In, °C", "Out, °C", "Duty, kW"], *rows], 2)
-    return text + _more(len(result.streams) - len(rows))
+    header = ["Stream", "Kind", f"In, {degrees.label}", f"Out, {degrees.label}"]
+    return table([[*header, f"Duty, {heat.label}"], *rows], 2) + _more(len(streams) - len(rows))
 
 
-def _utilities(result: "Result") -> str:
-    rows = []
-    for utility in result.utilities:
-        duty = _heat(result, utility["duty"])
-        cost = "0" if duty == "0" else figure(utility["cost"])
-        rows.append([_named(result, utility), utility["kind"], duty, cost])
-    return table([["Utility", "Kind", "Duty, kW", "Cost"], *rows], 2)
+def _utilities(view: "View") -> str:
+    rows, heat = [], view.display.heat
+    for utility in view.result.utilities:
+        duty = view.denoised(utility["duty"])
+        cost = figure(view.cost_unit(utility["cost"]) if duty else 0.0)
+        rows.append([_named(view, utility), utility["kind"], figure(heat(duty)), cost])
+    return table([["Utility", "Kind", f"Duty, {heat.label}", "Cost"], *rows], 2)
 
 
-def _pinches(result: "Result") -> str:
-    has_zones = result.streams[0]["zone"] != result.streams[-1]["zone"]
+def _pinches(view: "View") -> str:
+    degrees, pinches = view.display.temperature, view.result.pinches
     lines = [
-        f"Pinch at {p['hot']:.2f} °C hot, {p['cold']:.2f} °C cold"
-        + (f" in {_plain(p['zone'])}" if has_zones else "")
-        for p in result.pinches[:_MOST_OTHER_ROWS]
+        "Pinch at "
+        + ", ".join(f"{degrees(p[side]):z.2f} {degrees.label} {side}" for side in ("hot", "cold"))
+        + (f" in {plain(p['zone'])}" if view.has_zones else "")
+        for p in pinches[:_MOST_OTHER_ROWS]
     ]
-    return ("\n".join(lines) or "No pinch.") + _more(len(result.pinches) - len(lines))
+    return ("\n".join(lines) or "No pinch.") + _more(len(pinches) - len(lines))
 
 
-def _bounds(result: "Result") -> str:
-    valuable = [bound for bound in result.active_bounds if bound["worth"]]
+def _bounds(view: "View") -> str:
+    valuable = [bound for bound in view.bounds if bound.worth]
     rows = [
-        [_plain(b["name"]), b["side"], figure(b["value"]), figure(b["worth"], 4)]
+        [plain(b.name), b.side, f"{figure(b.value)} {b.unit}".strip(), _or_dash(b.worth)]
         for b in valuable[:_MOST_OTHER_ROWS]
     ]
     header = ["Active bound", "Side", "At", "Gain per unit eased"]
     parts = [table([header, *rows], 2) + _more(len(valuable) - len(rows))] if rows else []
-    # An unpriced bound of zero is nearly always a flow or a phase that is simply absent.
-    if unpriced := [b["name"] for b in result.active_bounds if b["worth"] is None and b["value"]]:
+    if unpriced := [bound.name for bound in view.bounds if bound.worth is None]:
         parts.append(wrapped(f"At a bound whose worth is not known: {listed(unpriced)}."))
     return "\n".join(parts)
 
@@ -163,4 +177,4 @@ def _more(count: int) -> str:
 def _origin(result: "Result") -> str:
     formulation = f", formulation {result.formulation}" if result.formulation else ""
     solvers = f": {', '.join(result.solvers)}" if result.solvers else ""
-    return wrapped(f"Method {result.method}{formulation}, {result.seconds:.2f} s{solvers}.")
+    return wrapped(plain(f"Method {result.method}{formulation}, {result.seconds:.2f} s{solvers}."))

@@ -32,4 +32,4 @@ def _rebuilt(result: Result, zone: dict[str, Any]) -> SolvedZone:
     utilities = [Utility(u["name"], kind=u["kind"], **zone["utilities"][u["name"]]) for u in rows]
     cascade = Cascade(streams, utilities, hrat, [(hot, cold) for hot, cold in zone["forbidden"]])
     duties = np.array([row["duty"] for row in rows], float)
-    return SolvedZone(name, cascade, duties, 0.0, zone["exchanger_cost"])
+    return SolvedZone(name, cascade, duties, 0.0, zone.get("exchanger_cost"))

@@ -1,15 +1,20 @@
 """What a solve gives back."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from heatweave.pinch.cascade import Cascade
-from heatweave.problem.errors import figure
+from heatweave.problem.errors import InputError, figure, quoted, suggestion
 from heatweave.problem.table import Origin, Utility, notes_on
 from heatweave.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
 _UTILITY_KEYS = ("price", "t_in", "t_out", "dt", "max_duty", "h")
@@ -60,8 +65,47 @@ class Result:
         """Plain lists, dicts, numbers and text: what `--json` prints."""
         return {f.name: _copied(getattr(self, f.name)) for f in fields(self)}
 
+    # The imports below are late, as reports and files are built on results.
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write an .html report, an .xlsx, .csv or .json file, or an .svg or .png picture."""
+        from heatweave.files.output import check_outputs, write_outputs
+        from heatweave.files.saved_result import result_contents
+
+        check_outputs([Path(path)])
+        write_outputs(result_contents(self), [Path(path)])
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> "Result":
+        """A result that was saved as .json, by this release or an earlier one."""
+        from heatweave.files.saved_result import load_result
+
+        return load_result(Path(path))
+
+    def table(self, name: str) -> Any:
+        """A pandas DataFrame, such as "streams", in the units that its headings give."""
+        from heatweave.report.result_tables import TABLES
+        from heatweave.report.view import View
+
+        if name not in TABLES:
+            raise InputError(f"There is no table {quoted(name)}. {suggestion(name, TABLES)}")
+        return TABLES[name](View(self)).frame()
+
+    def plot(self, kind: str = "all", *, zone: str | None = None) -> "Figure":
+        """A matplotlib figure of "composite", "grand-composite", "streams" or "all" three."""
+        from heatweave.report.plots import plot
+        from heatweave.report.view import View
+
+        return plot(View(self), kind, zone)
+
+    def _repr_html_(self) -> str:
+        from heatweave.report.result_page import notebook_view
+        from heatweave.report.view import View
+
+        return notebook_view(View(self))
+
     def __str__(self) -> str:
-        from heatweave.report.summary import summary  # late, as the report is built on results
+        from heatweave.report.summary import summary
 
         return summary(self)
 
@@ -152,8 +196,7 @@ def with_notes(result: Result, utilities: Sequence[Utility]) -> Result:
 
 def with_source(result: Result, origin: Origin | None) -> Result:
     """Say where the problem was read from, and so in which units to show the answer."""
-    if origin is None:
-        return result
+    origin = origin or Origin()
     return replace(result, source=asdict(origin) | {"notes": list(origin.notes)})
 
 

@@ -1,0 +1,65 @@
+"""`heatweave report`, and showing and saving a result, which `solve` does in the same way."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from heatweave.problem.errors import InputError
+from heatweave.report import PLOTS
+
+if TYPE_CHECKING:
+    from heatweave.solving.result import Result
+
+PURPOSE = "make the report, plots or spreadsheets of a saved result, with no solve"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("target", metavar="SAVED.json", help="a result saved by --output")
+    add_output_arguments(parser)
+
+
+def add_output_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--json", action="store_true", help="print the result as one JSON object")
+    add(
+        "--output",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="FILE",
+        help="also save it, as .html, .xlsx, .json, .csv, .svg or .png; may be repeated",
+    )
+    add("--plot", choices=PLOTS, default="all", help="what an .svg or .png shows (default: all)")
+
+
+def run(options: Namespace) -> int:
+    from heatweave.files.saved_result import load_result
+
+    path = Path(options.target)
+    check(options, path)
+    return deliver(load_result(path), options)
+
+
+def check(options: Namespace, source: Path) -> None:
+    from heatweave.files.output import check_outputs
+
+    check_outputs(options.output, source)
+    suffixes = {path.suffix.lower() for path in options.output}
+    if options.plot != "all" and suffixes.isdisjoint((".svg", ".png")):
+        raise InputError("--plot says what a picture shows. Add --output NAME.svg or NAME.png.")
+
+
+def deliver(result: "Result", options: Namespace) -> int:
+    """The answer is shown even if it cannot be saved, and saved even if nobody reads the output."""
+    from heatweave.files.output import as_json, write_outputs
+    from heatweave.files.saved_result import result_contents
+
+    try:
+        write_outputs(result_contents(result, options.plot), options.output)
+    except InputError as error:  # not raised, or --json would print a second object
+        print(error, file=sys.stderr)
+        return 2
+    finally:
+        print(as_json(result.to_dict()).rstrip() if options.json else result)
+    return 1 if result.objective is None else 0

@@ -1,0 +1,83 @@
+"""Figures in the units of the user's file, and the user's text made safe to show."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from heatweave.problem.errors import figure
+from heatweave.problem.units import conversion, label
+
+_NUMBER = r"-?\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?"
+_QUANTITY = re.compile(
+    rf'"(?:[^"\\]|\\.)*"|(?<![\w.])(?:({_NUMBER}) to )?({_NUMBER}) (°C|kW)(?![\w/·])'
+)
+_JOINERS = "\u200c\u200d"  # part of the spelling in Persian and in the scripts of India
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A figure x in this unit is factor · x + offset in Heatweave's own."""
+
+    label: str = ""
+    factor: float = 1.0
+    offset: float = 0.0
+
+    def __call__(self, value: Any) -> Any:
+        """A number, an array or None, from Heatweave's unit to this one."""
+        return None if value is None else (value - self.offset) / self.factor
+
+    def number(self, value: float, digits: int = 5) -> str:
+        shown = self(value)
+        return figure(round(shown, 9) if self.offset else shown, digits)  # 0 °F is not 1e-15
+
+    def text(self, value: float, digits: int = 5) -> str:
+        return f"{self.number(value, digits)} {self.label}".strip()
+
+
+class Display:
+    """The units that a result's `source` names, or else °C and kW."""
+
+    def __init__(self, source: Mapping[str, Any]) -> None:
+        degrees = label(source.get("temperature_unit", "°C"))
+        duty = source.get("duty_unit", "kW")
+        step = "K" if degrees == "°C" else degrees
+        self.temperature = Unit(degrees, *conversion(degrees, "temperature"))
+        self.difference = Unit(step, self.temperature.factor)
+        self.heat = Unit(label(duty), *conversion(duty, "duty"))
+        joint = "·" if "/" in self.heat.label else "/"
+        self.fcp = Unit(self.heat.label + joint + step, self.heat.factor / self.difference.factor)
+        self.price = Unit(f"per {self.heat.label}", 1 / self.heat.factor)
+
+    def sentence(self, text: str) -> str:
+        """Messages are written in °C and kW. This adds the user's units, in brackets."""
+
+        def with_both(found: re.Match[str]) -> str:
+            *numbers, own = found.groups()
+            unit = self.heat if own == "kW" else self.temperature
+            if own in (None, unit.label):  # a quoted name, or nothing to convert
+                return found[0]
+            shown = [unit.text(float(n.replace(",", ""))) for n in numbers if n]
+            return f"{found[0]} ({' to '.join(shown)})"
+
+        return plain(_QUANTITY.sub(with_both, text))
+
+
+def plain(text: str) -> str:
+    """On one line, with whatever could steer a terminal or reorder a page spelt out."""
+    if text.isprintable():
+        return text
+    return "".join(
+        c if c.isprintable() or c in _JOINERS else " " if c.isspace() else ascii(c)[1:-1]
+        for c in text
+    )
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def shortened(name: str, most: int = 32) -> str:
+    """For a plot. Both ends stay, as names often differ only in their last letters."""
+    text = plain(name)
+    return text if len(text) <= most else f"{text[: most - 9]}…{text[-8:]}"

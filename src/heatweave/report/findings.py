@@ -1,0 +1,192 @@
+"""What a result amounts to, in the words and figures that lead every report."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from heatweave.pinch.cascade import Cascade
+from heatweave.pinch.targets import cheapest_utilities
+from heatweave.problem.errors import figure
+from heatweave.report.display import Unit, counted
+from heatweave.report.view import View
+
+STATUSES = {
+    "optimal": "Optimal (proven)",
+    "feasible": "Feasible (not proven optimal)",
+    "infeasible": "Infeasible",
+    "unbounded": "Unbounded",
+    "failed": "Failed",
+}
+_WITHOUT_ANSWER = {
+    "infeasible": "No design can meet these requirements.",
+    "unbounded": "The objective improves without limit, so there is no best design.",
+    "failed": "No design was found, though one may exist.",
+}
+_METHODS = {
+    "cascade": "Heat cascade",
+    "milp": "Mixed-integer linear program",
+    "mindtpy": "MindtPy and local searches",
+    "global": "Global search",
+}
+_ALONE, _AFTERWARDS = "No heat recovery", "Integrated afterwards"
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    """`against` holds what it would be otherwise. All are in Heatweave's units."""
+
+    title: str
+    value: float
+    unit: Unit = field(default_factory=Unit)
+    against: dict[str, float] = field(default_factory=dict)
+
+
+class Fact(NamedTuple):
+    title: str
+    text: str
+
+
+def title(view: View) -> str:
+    name = view.result.source.get("name")
+    return f"Heat integration of {name}" if name else "Heat integration"
+
+
+def saving(view: View) -> str:
+    """Against optimising first. Empty where there is nothing to compare."""
+    objective, baseline = view.result.objective or 0.0, view.result.baseline
+    if baseline is None or view.result.method == "cascade":
+        return ""
+    if not _gains(view):
+        return "Optimising first and integrating afterwards does as well."
+    gain, unit = abs(baseline - objective), view.objective_unit
+    share = f" ({gain / abs(baseline):.1%})" if baseline else ""
+    return (
+        f"This {'saves' if objective < baseline else 'gains'} {unit.text(gain, 6)}{share} "
+        f"against optimising first and integrating afterwards ({unit.text(baseline, 6)})."
+    )
+
+
+def gap(view: View) -> str:
+    result = view.result
+    if result.bound is None or (result.status != "feasible" and (result.gap or 0) <= 1e-4):
+        return ""
+    bound = view.objective_unit.text(result.bound, 6)
+    return f"No design can beat {bound}, a gap of {result.gap or 0:.2%}."
+
+
+def conclusion(view: View) -> list[str]:
+    """The answer in a sentence, and then what it saves."""
+    if not view.has_answer:
+        return [_WITHOUT_ANSWER.get(view.result.status, "There is no answer.")]
+    heat = view.display.heat
+    needs = " and ".join(
+        f"{heat.text(duty)} of {word}" if duty else f"no {word}"
+        for duty, word in ((view.heating, "heating"), (view.cooling, "cooling"))
+    )
+    cost = f", at a cost of {figure(view.utility_cost, 5)}" if view.has_prices else ""
+    sentences = [f"The process needs {needs}{cost}.", saving(view)]
+    cuts = [
+        f"{word} by {_percent(1 - duty / alone)}"
+        for word, duty, alone in (
+            ("heating", view.heating, view.heating_alone),
+            ("cooling", view.cooling, view.cooling_alone),
+        )
+        if duty < alone * (1 - 1e-6)
+    ]
+    if cuts:
+        recovery = f"Heat recovery cuts {' and '.join(cuts)}."
+        sentences.insert(2 if _gains(view) else 1, recovery)
+    return list(filter(None, sentences))
+
+
+def key_figures(view: View) -> list[KeyFigure]:
+    result, heat = view.result, view.display.heat
+    if result.objective is None:
+        return []
+    found = []
+    before = {_AFTERWARDS: result.baseline} if result.baseline is not None and _gains(view) else {}
+    if view.has_own_objective:
+        found.append(KeyFigure("Objective", result.objective, against=before))
+        before = {}
+    if view.has_prices:
+        alone = _cost_without_recovery(view)
+        against = before if alone is None else {_ALONE: alone} | before
+        found.append(KeyFigure("Utility cost", view.utility_cost, against=against))
+    elif before:
+        found.append(KeyFigure("Heating plus cooling", view.utility_cost, heat, before))
+    found.append(KeyFigure("Heating", view.heating, heat, {_ALONE: view.heating_alone}))
+    found.append(KeyFigure("Cooling", view.cooling, heat, {_ALONE: view.cooling_alone}))
+    return found
+
+
+def capital_figures(view: View) -> list[KeyFigure]:
+    result = view.result
+    figures = (
+        ("Exchanger area", result.area, "m²"),
+        ("Exchangers", result.units, ""),
+        ("Capital cost", result.capital_cost, ""),
+        ("Total cost", result.total_cost, ""),
+    )
+    return [KeyFigure(t, value, Unit(unit)) for t, value, unit in figures if value is not None]
+
+
+def inputs(view: View) -> list[Fact]:
+    result, source = view.result, view.result.source
+    settings = ", ".join(f"{name} = {value}" for name, value in source.get("settings", {}).items())
+    facts = [Fact("File", source.get("name", "")), Fact("Settings", settings)]
+    if result.streams:
+        hot = sum(row["kind"] == "hot" for row in result.streams)
+        zones = f", in {counted(len(view.zone_names), 'zone')}" if view.has_zones else ""
+        facts.append(Fact("Streams", f"{hot:,} hot and {len(result.streams) - hot:,} cold{zones}"))
+    for zone in result.zones:
+        place = f" in {zone['name']}" if view.has_zones else ""
+        facts.append(Fact(f"Approach (HRAT){place}", view.display.difference.text(zone["hrat"])))
+        if law := zone.get("exchanger_cost"):
+            formula = "{annual_factor} × ({fixed} + {per_area} × (area in m²)^{exponent})"
+            numbers = {key: figure(value) for key, value in law.items()}
+            facts.append(Fact(f"Cost of an exchanger{place}", formula.format(**numbers)))
+    if view.has_answer and not view.has_prices:
+        facts.append(Fact("Prices", "None were given, so heating plus cooling stands for the cost"))
+    return [fact for fact in facts if fact.text]
+
+
+def versions(view: View) -> list[Fact]:
+    result = view.result
+    facts = [
+        Fact("Method", _METHODS.get(result.method, result.method)),
+        Fact("Formulation", result.formulation or ""),
+        Fact("Solvers", ", ".join(result.solvers)),
+        Fact("Time to solve", f"{result.seconds:.2f} s"),
+        Fact("Solved by", f"Heatweave {result.version}"),
+    ]
+    return [fact for fact in facts if fact.text]
+
+
+def _gains(view: View) -> bool:
+    objective, baseline = view.result.objective or 0.0, view.result.baseline
+    return baseline is not None and abs(baseline - objective) > 1e-6 * abs(baseline) + 1e-9
+
+
+def _percent(share: float) -> str:
+    """Never 0% for a little, nor 100% for nearly all."""
+    return f"{share:.0%}" if 0.01 <= share <= 0.99 or share == 1 else f"{share:.2%}"
+
+
+def _cost_without_recovery(view: View) -> float | None:
+    """Of the same streams, each served by utilities. None if the utilities cannot do that."""
+    total = 0.0
+    for zone in view.zones:
+        if zone.cascade is None or zone.duties is None:
+            return None
+        whole = zone.cascade
+        for is_hot, kind in ((True, "cold"), (False, "hot")):
+            streams = [s for s in whole.streams if s.is_hot == is_hot and s.duty > 0]
+            utilities = [u for u in whole.utilities if u.kind == kind]
+            if not streams:
+                continue
+            names = {s.name for s in streams} | {u.name for u in utilities}
+            barred = [pair for pair in whole.forbidden if names.issuperset(pair)]
+            side = Cascade(streams, utilities, whole.hrat, barred)
+            if not utilities or (duties := cheapest_utilities(side).duties) is None:
+                return None
+            total += float(side.prices @ duties)
+    return total

@@ -1,0 +1,53 @@
+"""Each stream as an arrow along a temperature axis, within the ranges that it was allowed."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from heatweave.report.chart import Scale
+from heatweave.report.view import View
+
+_MOST_PINCHES = 6
+
+
+class Bar(NamedTuple):
+    """In the user's units. `pinches` are at this stream's own side of the approach."""
+
+    row: dict[str, Any]
+    t_in: float
+    t_out: float
+    ranges: dict[str, list[float]]
+    pinches: list[float]
+
+    @property
+    def is_isothermal(self) -> bool:
+        return abs(self.t_in - self.t_out) < 1e-3
+
+
+def stream_bars(view: View, rows: Sequence[dict[str, Any]], most: int) -> tuple[list[Bar], Scale]:
+    """Hot streams before cold in each zone. Of too many, those with the largest duties."""
+    degrees, order = view.display.temperature, {name: i for i, name in enumerate(view.zone_names)}
+    pinches = {
+        zone.name: [p for p in zone.pinches if not p.is_of_utilities][:_MOST_PINCHES]
+        for zone in view.zones
+    }
+    largest = sorted(sorted(range(len(rows)), key=lambda k: -rows[k]["duty"])[:most])
+    bars = []
+    for row in sorted(
+        (rows[k] for k in largest), key=lambda r: (order[r["zone"]], r["kind"] != "hot")
+    ):
+        given, sign = view.given(row, "streams"), 1 if row["kind"] == "hot" else -1
+        ranges = {
+            key: list(map(degrees, ends))
+            for key, ends in given.get("ranges", {}).items()
+            if key in ("t_in", "t_out")
+        }
+        levels = [
+            degrees((p.hot + p.cold) / 2 + sign * given.get("dt", (p.hot - p.cold) / 2))
+            for p in pinches[row["zone"]]
+        ]
+        bars.append(Bar(row, degrees(row["t_in"]), degrees(row["t_out"]), ranges, levels))
+    chosen = [t for bar in bars for t in (bar.t_in, bar.t_out, *bar.pinches)]
+    # A flowsheet's bounds can be thousands of degrees wide, and must not squeeze the streams.
+    near = Scale.around(chosen, 0.5)
+    allowed = [t for bar in bars for ends in bar.ranges.values() for t in ends]
+    return bars, Scale.around(chosen + [min(max(t, near.low), near.high) for t in allowed], 0.04)

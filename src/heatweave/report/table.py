@@ -1,0 +1,103 @@
+"""A table of figures with units, stated once for the page, the spreadsheets and pandas."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from heatweave.files.cells import Cell, Heading
+from heatweave.problem.errors import figure
+from heatweave.report.display import Unit
+
+_DIGITS = 5
+_MOST_DECIMALS = 6
+
+
+@dataclass(frozen=True)
+class Column:
+    """If it `is_mixed`, each figure is rounded alone. If it `is_kept`, it shows even when empty."""
+
+    title: str
+    values: Sequence[Cell]
+    unit: str = ""
+    is_mixed: bool = False
+    is_kept: bool = False
+
+    @classmethod
+    def of(cls, title: str, values: Iterable[float | None], unit: Unit) -> "Column":
+        """From figures in °C and kW."""
+        return cls(title, [None if v != v else unit(v) for v in values], unit.label)
+
+    @property
+    def heading(self) -> str:
+        return f"{self.title} ({self.unit})" if self.unit else self.title
+
+    @cached_property
+    def is_text(self) -> bool:
+        return any(isinstance(value, str) for value in self.values)
+
+    @cached_property
+    def _decimals(self) -> int:
+        return _decimals([v for v in self.values if not isinstance(v, str | None)])
+
+    def _places(self, value: float) -> int:
+        """The column's decimals, unless they would hide this figure."""
+        if self.is_mixed or 1e-9 < abs(value) < 10.0**-self._decimals:
+            return _decimals([value if self.is_mixed else float(f"{value:.2g}")])
+        return self._decimals
+
+    def text(self, value: Cell) -> str:
+        if value is None:
+            return "" if self.is_text else "–"
+        if isinstance(value, str):
+            return value
+        if 1e-9 < abs(value) < 1e-4:
+            return figure(value)
+        return f"{value:z,.{self._places(value)}f}"
+
+    def cell(self, value: Cell) -> Cell:
+        return value
+
+
+class Table:
+    """Columns that hold nothing are left out, unless there are no rows at all.
+
+    `marked` are the rows that a page picks out.
+    """
+
+    def __init__(self, title: str, columns: Sequence[Column], marked: Iterable[int] = ()) -> None:
+        self.title, self.marked = title, set(marked)
+        self.length = len(columns[0].values)
+        self.columns = [
+            column
+            for column in columns
+            if not self.length
+            or column.is_kept
+            or any(value not in (None, "") for value in column.values)
+        ]
+
+    def __len__(self) -> int:
+        return self.length
+
+    def cells(self) -> list[list[Cell]]:
+        """The headings, and then the rows, for a spreadsheet."""
+        rows = zip(*(map(column.cell, column.values) for column in self.columns), strict=True)
+        return [[Heading(column.heading) for column in self.columns], *map(list, rows)]
+
+    def frame(self) -> Any:
+        import pandas as pd
+
+        return pd.DataFrame({column.heading: column.values for column in self.columns})
+
+
+def _decimals(numbers: Sequence[float]) -> int:
+    """Enough for five digits of the largest, and no more than the numbers have."""
+    largest = max(map(abs, numbers), default=0.0)
+    if not 0 < largest < math.inf:
+        return 0
+    most = min(max(_DIGITS - 1 - math.floor(math.log10(largest)), 0), _MOST_DECIMALS)
+    for decimals in range(most):
+        if all(round(number, decimals) == round(number, most) for number in numbers):
+            return decimals
+    return most

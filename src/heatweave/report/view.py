@@ -1,0 +1,165 @@
+"""What every kind of output needs to know of a result, worked out once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from heatweave.pinch.cascade import Cascade, SettledStream
+from heatweave.problem.table import DEFAULT_UTILITIES
+from heatweave.report.display import Display, Unit
+from heatweave.solving.rebuilt import rebuilt_zones, settled_stream
+from heatweave.solving.result import Result
+
+_CLOSE = 1e-5  # of all the heat in a zone: more than a solver misses by
+
+
+class Pinch(NamedTuple):
+    """`position` is in the zone's cascade. Where the process has heat to spare, utilities pinch."""
+
+    hot: float
+    cold: float
+    position: int | None = None
+    is_of_utilities: bool = False
+
+
+@dataclass(frozen=True)
+class ZoneView:
+    """A saved result may lack the inputs. Then there are no `duties`, and perhaps no `cascade`."""
+
+    name: str
+    streams: list[SettledStream]
+    heating: float
+    cooling: float
+    pinches: list[Pinch]
+    cascade: Cascade | None
+    duties: np.ndarray | None
+
+
+class Bound(NamedTuple):
+    """An active bound in the user's units. `unit` is empty for a flowsheet's own variable."""
+
+    name: str
+    side: str
+    value: float
+    unit: str
+    worth: float | None
+
+
+class View:
+    def __init__(self, result: Result) -> None:
+        self.result = result
+        self.display = Display(result.source)
+        self.has_answer = result.objective is not None
+        self.message = self.display.sentence(result.message)
+        self.warnings = list(map(self.display.sentence, result.warnings))
+        self.inputs = {zone["name"]: zone for zone in result.zones}
+        self.zone_names = list(dict.fromkeys(row["zone"] for row in result.streams))
+        self.has_zones = len(self.zone_names) > 1
+        self.cooling_alone, self.heating_alone = (
+            sum(row["duty"] for row in result.streams if row["kind"] == kind)
+            for kind in ("hot", "cold")
+        )
+
+    def denoised(self, heat: float | None) -> float:
+        """Zero for what is only a solver's noise."""
+        is_exact = self.result.method in ("cascade", "milp")
+        noise = 0.0 if is_exact else 1e-7 * (self.heating_alone + self.cooling_alone)
+        return heat if heat and abs(heat) > noise else 0.0
+
+    @property
+    def heating(self) -> float:
+        return self.denoised(self.result.hot_utility)
+
+    @property
+    def cooling(self) -> float:
+        return self.denoised(self.result.cold_utility)
+
+    @property
+    def utility_cost(self) -> float:
+        return (self.result.utility_cost or 0.0) if self.heating or self.cooling else 0.0
+
+    @property
+    def has_own_objective(self) -> bool:
+        objective, cost = self.result.objective or 0.0, self.result.utility_cost or 0.0
+        return abs(objective - cost) > 1e-9 * abs(cost) + 1e-12
+
+    @cached_property
+    def has_prices(self) -> bool:
+        """Without them, the cost is heating plus cooling in kW."""
+        defaults = {utility.name for utility in DEFAULT_UTILITIES}
+        return any(
+            u["name"] not in defaults or u["cost"] != u["duty"] for u in self.result.utilities
+        )
+
+    @property
+    def cost_unit(self) -> Unit:
+        heat = self.display.heat
+        return Unit() if self.has_prices or heat.factor == 1 else heat
+
+    @property
+    def objective_unit(self) -> Unit:
+        return Unit() if self.has_own_objective else self.cost_unit
+
+    def given(self, row: dict[str, Any], among: str) -> dict[str, Any]:
+        """The inputs of one of the result's "streams" or "utilities"."""
+        return self.inputs[row["zone"]][among].get(row["name"], {}) if self.inputs else {}
+
+    @cached_property
+    def zones(self) -> list[ZoneView]:
+        solved = {zone.name: zone for zone in rebuilt_zones(self.result)}
+        views = []
+        for name in self.zone_names:
+            utilities = [u for u in self.result.utilities if u["zone"] == name]
+            heating, cooling = (
+                self.denoised(sum(u["duty"] for u in utilities if u["kind"] == kind))
+                for kind in ("hot", "cold")
+            )
+            ends = [(p["hot"], p["cold"]) for p in self.result.pinches if p["zone"] == name]
+            cascade: Cascade | None
+            if name in solved:
+                cascade = solved[name].cascade
+                streams = list(cascade.streams)
+                duties = np.array([self.denoised(duty) for duty in solved[name].duties])
+            else:
+                hrat = ends[0][0] - ends[0][1] if ends else 0.0
+                rows = (row for row in self.result.streams if row["zone"] == name)
+                streams, duties = [settled_stream(row, hrat / 2) for row in rows], None
+                cascade = _if_it_agrees(Cascade(streams, (), hrat), heating) if ends else None
+            pinches = [_located(cascade, *pair) for pair in ends]
+            views.append(ZoneView(name, streams, heating, cooling, pinches, cascade, duties))
+        return views
+
+    @cached_property
+    def bounds(self) -> list[Bound]:
+        display = self.display
+        units = {"max_duty": (display.heat, display.heat)}
+        if "duty_unit" in self.result.source:  # a table, whose variables are Heatweave's own
+            degrees = display.temperature, display.difference
+            units |= {"t_in": degrees, "t_out": degrees, "duty": units["max_duty"]}
+            units["fcp"] = display.fcp, display.fcp
+        found = []
+        for bound in self.result.active_bounds:
+            if bound.get("worth") is None and not bound["value"]:
+                continue  # nearly always a flow or a phase that is simply absent
+            key = bound["name"].partition("[")[0].rpartition(".")[2]
+            unit, step = units.get(key, (Unit(), Unit()))
+            worth = bound.get("worth") and self.objective_unit(bound["worth"]) * step.factor
+            value = unit(bound["value"])
+            found.append(Bound(bound["name"], bound["side"], value, unit.label, worth))
+        return found
+
+
+def _if_it_agrees(guess: Cascade, heating: float) -> Cascade | None:
+    """Streams with their own share of the approach would give another target."""
+    return guess if abs(guess.deficit.max() - heating) <= _CLOSE * guess.total_heat else None
+
+
+def _located(cascade: Cascade | None, hot: float, cold: float) -> Pinch:
+    if cascade is None:
+        return Pinch(hot, cold)
+    above = 2 * int(np.abs(cascade.levels - (hot + cold) / 2).argmin())
+    position = above + int(cascade.deficit[above : above + 2].argmax())
+    spare = cascade.deficit.max() - cascade.deficit[position]
+    return Pinch(hot, cold, position, bool(spare > _CLOSE * cascade.total_heat))
