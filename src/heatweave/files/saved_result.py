@@ -1,7 +1,6 @@
 """A result's files: what goes in each kind, and reading the JSON back."""
 
 import json
-import math
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -123,7 +122,7 @@ def _check(value: Any, shape: Any, where: str) -> None:
     elif isinstance(shape, tuple) and isinstance(value, list) and len(value) == len(shape):
         _check(value, [shape[0]], where)
     elif not (
-        (shape is float and type(value) in (int, float) and abs(value) < math.inf)
+        (shape is float and type(value) in (int, float) and abs(value) < 1e300)
         or (isinstance(value, str) and (shape is str or (type(shape) is set and value in shape)))
     ):
         found = "missing" if value is None else ascii(value)[:40]

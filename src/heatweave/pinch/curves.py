@@ -46,23 +46,27 @@ def grand_composite(cascade: Cascade, heating: float) -> Curve:
     return _corners(passed[span], np.repeat(cascade.levels, 2)[span])
 
 
-def utility_curves(cascade: Cascade, duties: np.ndarray) -> dict[int, Curve]:
-    """Where each utility in use lies against the grand composite curve, by its index.
+def utility_outline(cascade: Cascade, duties: np.ndarray) -> Curve:
+    """Heating − the net utility heat above, which touches the grand composite at each pinch."""
+    levels, (lowest, highest) = np.repeat(cascade.levels, 2), _reach(cascade, duties)
+    shown = (lowest <= levels) & (levels <= highest)
+    return _corners(_still_to_come(cascade, duties)[:-1][shown], levels[shown])
 
-    Together they follow heating − (net utility heat above), which touches that curve at each
-    pinch. One with no temperature lies level with the highest or lowest thing there is.
+
+def utility_curves(cascade: Cascade, duties: np.ndarray) -> dict[int, Curve]:
+    """The part of the outline that belongs to each utility in use, by its index.
+
+    One with no temperature lies level with the highest or lowest thing there is.
     """
     net = cascade.signs * duties
-    heating = net[net > 0].sum()
-    left = heating - net @ cascade.shares
+    heating, left = net[net > 0].sum(), _still_to_come(cascade, duties)
     levels, used = np.repeat(cascade.levels, 2), np.flatnonzero(duties > 0).tolist()
-    placed = [cascade.levels[cascade.utility_levels.get(j, [])] for j in used]
-    reach = np.concatenate([levels[_process_positions(cascade)], *placed])
+    lowest, highest = _reach(cascade, duties)
     curves: dict[int, Curve] = {}
     stacked: dict[int, float] = {}
     for j in sorted(used, key=lambda j: net[j] < 0):
         if j not in cascade.utility_levels:
-            before, temperature = (-1, reach.max()) if net[j] > 0 else (len(left) - 2, reach.min())
+            before, temperature = (-1, highest) if net[j] > 0 else (len(left) - 2, lowest)
         else:
             top, bottom = sorted(cascade.utility_levels[j])
             if top < bottom:
@@ -88,7 +92,10 @@ def problem_table(cascade: Cascade, duties: np.ndarray) -> ProblemTable:
     top = np.roll(bottom, 1)
     bottom[0] = top[-1] = np.nan
     passed = _without_noise(cascade, cascade.residual(duties))
-    kept = np.any(heats, axis=0) | ((top > bottom) & (passed != 0))
+    kept = np.any(heats, axis=0)
+    placed = kept & np.isfinite(top)
+    is_within = np.logical_or.accumulate(placed) & np.logical_or.accumulate(placed[::-1])[::-1]
+    kept |= is_within & (top > bottom)
     return ProblemTable(*(column[kept] for column in (top, bottom, *heats, passed)))
 
 
@@ -96,6 +103,18 @@ def hot_heat_below(cascade: Cascade) -> np.ndarray:
     """For each position, its place along the heat axis of the composite curves."""
     above = _heat_above(cascade, cascade.pieces.is_hot)
     return above[-1] - above
+
+
+def _still_to_come(cascade: Cascade, duties: np.ndarray) -> np.ndarray:
+    net = cascade.signs * duties
+    return net[net > 0].sum() - net @ cascade.shares
+
+
+def _reach(cascade: Cascade, duties: np.ndarray) -> tuple[float, float]:
+    """The lowest and highest level of the streams and of the utilities in use."""
+    used = [cascade.levels[ends] for j, ends in cascade.utility_levels.items() if duties[j] > 0]
+    levels = np.concatenate([np.repeat(cascade.levels, 2)[_process_positions(cascade)], *used])
+    return levels.min(), levels.max()
 
 
 def _heat_above(cascade: Cascade, counted: np.ndarray | bool = True) -> np.ndarray:

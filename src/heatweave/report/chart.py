@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -12,6 +12,8 @@ HOT, COLD = "#d55e00", "#0072b2"
 HOT_UTILITY, COLD_UTILITY = "#e69f00", "#56b4e9"
 GREEN, PURPLE = "#009e73", "#cc79a7"
 INK, GREY, FAINT = "#1b2733", "#5c6975", "#e3e8ec"
+# The size of a note, as shares of a chart on a phone.
+_LETTER, _LINE, _CLEARANCE = 0.023, 0.055, 0.012
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ class Scale:
         return cls(low - room, high + room)
 
     def share(self, value: Any) -> Any:
-        return (value - self.low) / (self.high - self.low)
+        return (np.asarray(value, float) - self.low) / (self.high - self.low)
 
     def ticks(self, most: int = 7) -> dict[float, str]:
         """Round numbers, and their labels. `ticks` in page.js does the same after a zoom."""
@@ -77,7 +79,7 @@ class Scale:
         power = 10.0 ** math.floor(math.log10(rough))
         step = next(m * power for m in (1, 2, 5, 10) if m * power >= rough)
         values = step * np.arange(math.ceil(self.low / step), math.floor(self.high / step) + 1)
-        size, suffix = (1e6, " M") if step >= 1e6 else (1.0, "")
+        size, suffix = (1e6, "×10⁶") if step >= 1e6 else (1.0, "")
         decimals = max(-math.floor(math.log10(step / size) + 1e-9), 0)
         return {v: f"{v / size:z,.{decimals}f}{suffix if v else ''}" for v in values.tolist()}
 
@@ -100,5 +102,40 @@ class Chart:
         y = np.concatenate([[], *(series.y for series in self.series)])
         return Scale.around(x, 0.03), Scale.around(y, 0.11 if self.notes else 0.05)
 
+    def with_notes(self, choices: Sequence[Sequence[Note]]) -> "Chart":
+        """Adds from each choice the note that covers least, if it covers no other note."""
+        across, up = replace(self, notes=[Note("", 0, 0)]).scales()
+        drawn = [
+            _traced(across.share(s.x), up.share(s.y)) for s in self.series if s.style != "guide"
+        ]
+        points = np.concatenate([np.zeros((0, 2)), *drawn])
+
+        def box(note: Note) -> np.ndarray:
+            size = np.array([_LETTER * len(note.text), _LINE])
+            start = np.array([across.share(note.x), up.share(note.y)])
+            start += np.where([note.leftward, note.below], -size - _CLEARANCE, _CLEARANCE)
+            return np.array([start, start + size])
+
+        def covered(note: Note) -> float:
+            low, high = box(note)
+            outside = np.maximum(-low, 0).sum() + np.maximum(high - 1, 0).sum()
+            return ((low < points) & (points < high)).all(axis=1).sum() + 1e6 * outside
+
+        def is_free(note: Note) -> bool:
+            low, high = box(note)
+            return not any(((low < b[1]) & (b[0] < high)).all() for b in map(box, notes))
+
+        notes = list(self.notes)
+        for choice in choices:
+            notes += sorted(filter(is_free, choice), key=covered)[:1]
+        return replace(self, notes=notes)
+
     def legend(self) -> list[Series]:
         return list({series.label: series for series in self.series if series.label}.values())
+
+
+def _traced(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Points at even distances along a line."""
+    along = np.append(0.0, np.nancumsum(np.hypot(np.diff(x), np.diff(y))))
+    stops = np.append(np.arange(0.0, along[-1], 0.005), along[-1])
+    return np.column_stack([np.interp(stops, along, x), np.interp(stops, along, y)])

@@ -1,12 +1,11 @@
 """A zone's composite curves and grand composite curve, as charts."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from heatweave.pinch import curves
-from heatweave.pinch.cascade import SettledStream
+from heatweave.pinch.cascade import Cascade, SettledStream
 from heatweave.report.chart import (
     COLD,
     COLD_UTILITY,
@@ -21,26 +20,28 @@ from heatweave.report.chart import (
     Series,
 )
 from heatweave.report.display import Display, shortened
-from heatweave.report.view import Pinch, ZoneView
+from heatweave.report.view import Pinch, View, ZoneView
 
 _MOST_PINCHES = 12
 _MOST_MEMBERS = 1000
-_LINE = 0.075  # of the temperatures shown: the height that a note needs
 
 
-def composite_chart(zone: ZoneView, display: Display) -> Chart:
+def zone_charts(view: View, zone: ZoneView) -> dict[str, Chart]:
+    """A saved result that does not tell the approach has no grand composite curve."""
+    place = f": {shortened(zone.name)}" if view.has_zones else ""
+    charts = {"composite": _composite(zone, view.display, place)}
+    if zone.cascade is not None:
+        charts["grand-composite"] = _grand_composite(zone, zone.cascade, view.display, place)
+    return charts
+
+
+def _composite(zone: ZoneView, display: Display, place: str) -> Chart:
     heat, degrees = display.heat, display.temperature
     sides = [[s for s in zone.streams if s.is_hot == is_hot] for is_hot in (True, False)]
     hot, cold = map(curves.composite, sides)
     cold = cold._replace(heat=cold.heat + zone.cooling)
     series = [
-        Series(
-            label,
-            heat(curve.heat),
-            degrees(curve.temperature),
-            colour,
-            members=_members(side, display),
-        )
+        Series(label, *_shown(curve, display), colour, members=_members(side, display))
         for label, curve, colour, side in (
             ("Hot streams", hot, HOT, sides[0]),
             ("Cold streams", cold, COLD, sides[1]),
@@ -48,9 +49,7 @@ def composite_chart(zone: ZoneView, display: Display) -> Chart:
         if len(curve.heat)
     ]
     reach = Scale.around(degrees(np.append(hot.temperature, cold.temperature)), 0.04)
-    given = sum(stream.duty for stream in sides[0])
-    width = heat(given + zone.heating) or 1.0
-    notes = []
+    given, notes = sum(stream.duty for stream in sides[0]), []
     for word, start, duty, y, colour, end in (
         ("Heating", given, zone.heating, reach.high, HOT_UTILITY, slice(-1, None)),
         ("Cooling", 0.0, zone.cooling, reach.low, COLD_UTILITY, slice(1)),
@@ -58,24 +57,19 @@ def composite_chart(zone: ZoneView, display: Display) -> Chart:
         is_heating, x = word == "Heating", heat(np.array([start, start + duty]))
         text = f"{word} {heat.text(duty)}" if duty else f"No {word.lower()}"
         notes.append(Note(text, x[int(is_heating)], y, below=not is_heating, leftward=is_heating))
-        if duty:
-            series.append(Series(word, x, [y, y], colour, "heavy", name=text))
-            for at, curve in zip(x, (hot, cold), strict=True):
-                series += [
-                    Series("", [at, at], [degrees(t), y], colour, "guide")
-                    for t in curve.temperature[end]
-                ]
+        series.append(Series("", x, [y, y], colour, "heavy" if duty else "guide", name=text))
+        for at, curve in zip(x, (hot, cold), strict=True):
+            ends = degrees(curve.temperature[end]) if duty else []
+            series += [Series("", [at, at], [t, y], colour, "guide") for t in ends]
 
-    marks, pinches = [], [p for p in zone.pinches if not p.is_of_utilities][:_MOST_PINCHES]
-    if zone.cascade is not None and len(hot.heat) and len(cold.heat):
+    marks = []
+    if zone.cascade is not None:
         places = heat(curves.hot_heat_below(zone.cascade))
-        for pinch in pinches:
-            x = places[pinch.position]
+        for pinch in [p for p in zone.pinches if not p.is_of_utilities][:_MOST_PINCHES]:
+            x, text = places[pinch.position], _named(pinch, display)
             series.append(Series("Pinch", [x, x], [reach.low, reach.high], GREY, "guide"))
-            # Nothing is ever drawn above the hot curve to the left, or below the cold to the right.
-            is_right = x > width / 2
-            y = degrees(pinch.hot if is_right else pinch.cold)
-            marks.append(Note(_named(pinch, display), x, y, below=not is_right, leftward=is_right))
+            under = Note(text, x, degrees(pinch.cold), below=True)
+            marks.append([under, Note(text, x, degrees(pinch.hot), leftward=True)])
     caption = (
         "Where the curves overlap, hot streams can heat cold ones. What juts out on the right "
         "needs heating, and on the left cooling."
@@ -83,67 +77,75 @@ def composite_chart(zone: ZoneView, display: Display) -> Chart:
     if len({stream.dt for stream in zone.streams}) > 1:
         caption += " Some streams have their own approach, so the gap at a pinch is not the HRAT."
     return Chart(
-        "Composite curves",
+        f"Composite curves{place}",
         Axis("Heat flow", heat.label),
         Axis("Temperature", degrees.label),
         series,
-        notes + _those_that_fit(marks, reach),
+        notes,
         caption,
-        (marks[0].x, marks[0].y) if marks else None,
-    )
+        (marks[0][0].x, marks[0][0].y) if marks else None,
+    ).with_notes(marks)
 
 
-def grand_composite_chart(zone: ZoneView, display: Display) -> Chart | None:
-    """None for a saved result that does not tell the approach."""
-    if (cascade := zone.cascade) is None:
-        return None
+def _grand_composite(zone: ZoneView, cascade: Cascade, display: Display, place: str) -> Chart:
     heat, degrees = display.heat, display.temperature
-    process = curves.grand_composite(cascade, zone.heating)
-    served = {} if zone.duties is None else curves.utility_curves(cascade, zone.duties)
-    drawn = [process, *served.values()]
-    reach = Scale.around(degrees(np.concatenate([curve.temperature for curve in drawn])), 0.0)
-    width = heat(max(np.nanmax(curve.heat) for curve in drawn)) or 1.0
-    series, notes = [], []
-    for j, curve in served.items():
-        assert zone.duties is not None
-        utility, x, y = cascade.utilities[j], heat(curve.heat), degrees(curve.temperature)
-        is_hot, text = (
-            utility.kind == "hot",
-            f"{shortened(utility.name)} {heat.text(zone.duties[j])}",
+    caption = (
+        "The heat that flows down past each temperature, with hot streams shifted down and cold "
+        "ones up by their share of the approach. "
+    )
+    series: list[Series] = []
+    notes: list[list[Note]] = []
+    if zone.duties is None:
+        caption += "The saved result lacks those shares, so half the gap at the pinch stands in."
+    else:
+        series, notes = _utilities(cascade, zone.duties, display)
+        is_placed = set(np.flatnonzero(zone.duties).tolist()) <= set(cascade.utility_levels)
+        caption += (
+            "Each utility lies at its own level."
+            if is_placed
+            else "A utility that was given no temperature lies at the end of the curve."
         )
-        label, colour = ("Hot utility", HOT_UTILITY) if is_hot else ("Cold utility", COLD_UTILITY)
-        name = text if utility.t_in is not None else f"{text}, at any temperature"
-        series.append(Series(label, x, y, colour, "heavy", name))
-        is_right = bool(np.nanmin(x) > width / 2)
-        place = np.nanmax(x) if is_right else np.nanmin(x)
-        notes.append(Note(text, place, y[0 if is_hot else -1], not is_hot, is_right))
-    series.append(Series("Process", heat(process.heat), degrees(process.temperature), INK))
-    focus = None
+    process = curves.grand_composite(cascade, zone.heating)
+    series.append(Series("Process", *_shown(process, display), INK))
+    width, focus = max(np.nanmax(each.x) for each in series), None
     for pinch in sorted(zone.pinches, key=lambda p: p.is_of_utilities)[:_MOST_PINCHES]:
         x = heat(max(zone.heating - cascade.deficit[pinch.position], 0.0))
         y, name = degrees((pinch.hot + pinch.cold) / 2), _named(pinch, display)
         series.append(Series("Pinch", [x], [y], INK, "dots", name))
         if not pinch.is_of_utilities:
             series.append(Series("", [0, width], [y, y], GREY, "guide"))
-            notes.append(Note(name, width, y, leftward=True))
+            notes.append([Note(name, width, y, below, leftward=True) for below in (False, True)])
             focus = focus or (x, y)
-    caption = (
-        "The heat that flows down past each temperature, with hot streams shifted down and cold "
-        "ones up by their share of the approach. "
-    ) + (
-        "The saved result lacks those shares, so each is taken as half the gap at the pinch."
-        if zone.duties is None
-        else "Each utility lies at the level where it serves."
-    )
-    return Chart(
-        "Grand composite curve",
-        Axis("Net heat flow", heat.label),
-        Axis("Shifted temperature", degrees.label),
-        series,
-        _those_that_fit(notes, reach),
-        caption,
-        focus,
-    )
+    axes = Axis("Net heat flow", heat.label), Axis("Shifted temperature", degrees.label)
+    chart = Chart(f"Grand composite curve{place}", *axes, series, caption=caption, focus=focus)
+    return chart.with_notes(notes)
+
+
+def _utilities(
+    cascade: Cascade, duties: np.ndarray, display: Display
+) -> tuple[list[Series], list[list[Note]]]:
+    """Those in use, and the places where the name of each could stand."""
+    outline = curves.utility_outline(cascade, duties)
+    series, notes = [Series("", *_shown(outline, display), GREY, "guide")], []
+    for j, curve in curves.utility_curves(cascade, duties).items():
+        utility, (x, y) = cascade.utilities[j], _shown(curve, display)
+        is_hot = utility.kind == "hot"
+        text = f"{shortened(utility.name, 24)} {display.heat.text(duties[j])}"
+        label, colour = ("Hot utility", HOT_UTILITY) if is_hot else ("Cold utility", COLD_UTILITY)
+        series.append(Series(label, x, y, colour, "heavy", text))
+        left, right = np.nanmin(x), np.nanmax(x)
+        notes.append(
+            [
+                Note(text, at, y[-1 if below else 0], below, leftward)
+                for at, leftward in ((left, False), (right, True), (right, False), (left, True))
+                for below in (not is_hot, is_hot)
+            ]
+        )
+    return series, notes
+
+
+def _shown(curve: curves.Curve, display: Display) -> tuple[np.ndarray, np.ndarray]:
+    return display.heat(curve.heat), display.temperature(curve.temperature)
 
 
 def _named(pinch: Pinch, display: Display) -> str:
@@ -156,18 +158,3 @@ def _members(streams: Sequence[SettledStream], display: Display) -> list[tuple[s
         return []
     ends = {s.name: display.temperature(np.array([s.t_in, s.t_out])) for s in streams if s.duty}
     return [(shortened(name), min(pair), max(pair)) for name, pair in ends.items()]
-
-
-def _those_that_fit(notes: Sequence[Note], reach: Scale) -> list[Note]:
-    """A note that would cover an earlier one moves across its point, or is left out."""
-    kept: list[Note] = []
-
-    def middle(note: Note) -> float:
-        return reach.share(note.y) + (-_LINE if note.below else _LINE) / 2
-
-    for note in notes:
-        for option in (note, replace(note, below=not note.below)):
-            if all(abs(middle(option) - middle(other)) >= 0.99 * _LINE for other in kept):
-                kept.append(option)
-                break
-    return kept

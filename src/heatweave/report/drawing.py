@@ -10,8 +10,10 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+from matplotlib.transforms import ScaledTranslation
 
 from heatweave.report.chart import FAINT, GREY, INK, Chart, Series
 from heatweave.report.display import plain
@@ -68,7 +70,8 @@ def titled_figure(
     details = "\n".join(rest)
     title = 0.15 + 0.25 * (first.count("\n") + 1)
     head = title + 0.19 * len(details.splitlines()) + 0.05
-    figure = ShownFigure((width, head + sum(heights)), layout="constrained", facecolor="white")
+    layout = ConstrainedLayoutEngine(w_pad=0.12, h_pad=0.06)
+    figure = ShownFigure((width, head + sum(heights)), layout=layout, facecolor="white")
     parts: Any = figure.subfigures(len(heights) + 1, height_ratios=[head, *heights], squeeze=False)
     for text, drop, style in (
         (first, 0.1, text_style(12) | {"weight": "bold"}),
@@ -100,37 +103,38 @@ def draw_charts(part: Any, charts: Sequence[Chart]) -> None:
                 ha="right" if note.leftward else "left",
                 va="top" if note.below else "bottom",
                 bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1},
+                zorder=1.9,  # under the curves
                 in_layout=False,
                 **text_style(9),
             )
         x, y = chart.scales()
         axes.set(xlim=(x.low, x.high), ylim=(y.low, y.high))
         axes.set_ylabel(plain(chart.y.heading), **text_style(10))
-        style_axes(axes, chart.title, chart.x.heading)
-        _number_ticks(axes.yaxis)
+        style_axes(axes, chart.title, chart.x.heading, [_line(s) for s in chart.legend()])
+        _number_ticks(axes.yaxis, 8)
         axes.grid(axis="y", color=FAINT)
-        add_legend(axes, [_line(series) for series in chart.legend()])
 
 
-def style_axes(axes: Any, title: str, heading: str) -> None:
-    axes.set_title(plain(title), loc="left", pad=22, weight="bold", **text_style(11))
+def style_axes(
+    axes: Any, title: str, heading: str, handles: Sequence[Any], lift: float = 0
+) -> None:
+    """The legend of `handles` is a row `lift` points above the plot, where it covers nothing."""
+    axes.set_title(plain(title), loc="left", y=1, pad=22 + lift, weight="bold", **text_style(11))
     axes.set_xlabel(plain(heading), **text_style(10))
     axes.set(axisbelow=True, facecolor="white")
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(GREY)
     axes.tick_params(colors=GREY, labelsize=9)
     axes.grid(axis="x", color=FAINT)
-    _number_ticks(axes.xaxis)
-
-
-def add_legend(axes: Any, handles: Sequence[Any]) -> None:
-    """In a row above the plot, where it can cover nothing."""
+    _number_ticks(axes.xaxis, 6 if max(map(abs, axes.get_xlim())) < 1e7 else 4)
     if not handles:
         return
     legend = axes.legend(
         handles=handles,
         loc="lower left",
         bbox_to_anchor=(0, 1),
+        bbox_transform=axes.transAxes
+        + ScaledTranslation(0, lift / 72, axes.figure.dpi_scale_trans),
         ncols=len(handles),
         fontsize=8.5,
         frameon=False,
@@ -165,6 +169,6 @@ def _line(series: Series) -> Line2D:
     return Line2D(series.x, series.y, color=series.colour, label=plain(series.label), **style)
 
 
-def _number_ticks(axis: Any) -> None:
-    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+def _number_ticks(axis: Any, most: int) -> None:
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(StrMethodFormatter("{x:z,.12g}"))

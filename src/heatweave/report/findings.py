@@ -1,10 +1,8 @@
 """What a result amounts to, in the words and figures that lead every report."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from heatweave.pinch.cascade import Cascade
-from heatweave.pinch.targets import cheapest_utilities
 from heatweave.problem.errors import figure
 from heatweave.report.display import Unit, counted
 from heatweave.report.view import View
@@ -93,7 +91,9 @@ def conclusion(view: View) -> list[str]:
         if duty < alone * (1 - 1e-6)
     ]
     if cuts:
-        recovery = f"Heat recovery cuts {' and '.join(cuts)}."
+        spared = view.cost_alone - view.utility_cost if view.cost_alone else 0.0
+        money = f", which saves {figure(spared, 5)}" if spared > 0 and not _gains(view) else ""
+        recovery = f"Heat recovery cuts {' and '.join(cuts)}{money}."
         sentences.insert(2 if _gains(view) else 1, recovery)
     return list(filter(None, sentences))
 
@@ -108,7 +108,7 @@ def key_figures(view: View) -> list[KeyFigure]:
         found.append(KeyFigure("Objective", result.objective, against=before))
         before = {}
     if view.has_prices:
-        alone = _cost_without_recovery(view)
+        alone = view.cost_alone
         against = before if alone is None else {_ALONE: alone} | before
         found.append(KeyFigure("Utility cost", view.utility_cost, against=against))
     elif before:
@@ -127,6 +127,16 @@ def capital_figures(view: View) -> list[KeyFigure]:
         ("Total cost", result.total_cost, ""),
     )
     return [KeyFigure(t, value, Unit(unit)) for t, value, unit in figures if value is not None]
+
+
+def remark(view: View, alternative: dict[str, Any]) -> str:
+    """An alternative's decisions, or why it has none."""
+    decisions = ", ".join(
+        f"{name} {Unit(view.result.decision_units.get(name, '')).text(value, 4)}"
+        for name, value in (alternative.get("decisions") or {}).items()
+        if value is not None
+    )
+    return decisions or view.display.sentence(alternative.get("message") or "")
 
 
 def inputs(view: View) -> list[Fact]:
@@ -168,25 +178,5 @@ def _gains(view: View) -> bool:
 
 def _percent(share: float) -> str:
     """Never 0% for a little, nor 100% for nearly all."""
-    return f"{share:.0%}" if 0.01 <= share <= 0.99 or share == 1 else f"{share:.2%}"
-
-
-def _cost_without_recovery(view: View) -> float | None:
-    """Of the same streams, each served by utilities. None if the utilities cannot do that."""
-    total = 0.0
-    for zone in view.zones:
-        if zone.cascade is None or zone.duties is None:
-            return None
-        whole = zone.cascade
-        for is_hot, kind in ((True, "cold"), (False, "hot")):
-            streams = [s for s in whole.streams if s.is_hot == is_hot and s.duty > 0]
-            utilities = [u for u in whole.utilities if u.kind == kind]
-            if not streams:
-                continue
-            names = {s.name for s in streams} | {u.name for u in utilities}
-            barred = [pair for pair in whole.forbidden if names.issuperset(pair)]
-            side = Cascade(streams, utilities, whole.hrat, barred)
-            if not utilities or (duties := cheapest_utilities(side).duties) is None:
-                return None
-            total += float(side.prices @ duties)
-    return total
+    nearest = min(share, 1 - share) or 1
+    return f"{share:.{0 if nearest >= 0.01 else 1 if nearest >= 1e-3 else 4}%}"

@@ -56,7 +56,7 @@ def _points(series: Series) -> list[tuple[float, float]]:
 
 def _path(series: Series, across: Scale, up: Scale) -> str:
     """In a unit square, with the digits that page.js needs to read the figures back."""
-    x, y = across.share(np.asarray(series.x, float)), 1 - up.share(np.asarray(series.y, float))
+    x, y = across.share(series.x), 1 - up.share(series.y)
     kept = _thinned(x)
     steps, pen = [], "M"
     for a, b in zip(x[kept].tolist(), y[kept].tolist(), strict=True):

@@ -2,39 +2,38 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, Rectangle
 
 from heatweave.problem.errors import InputError, quoted, suggestion
 from heatweave.report import PLOTS, findings
-from heatweave.report.chart import COLD, GREY, HOT, Chart, Scale
-from heatweave.report.curve_charts import composite_chart, grand_composite_chart
+from heatweave.report.chart import COLD, FAINT, GREY, HOT, Scale
+from heatweave.report.curve_charts import zone_charts
 from heatweave.report.display import shortened
 from heatweave.report.drawing import (
     PANEL,
-    add_legend,
     charts_figure,
     draw_charts,
     style_axes,
     text_style,
     titled_figure,
 )
-from heatweave.report.stream_bars import Bar, stream_bars
-from heatweave.report.view import View, ZoneView
+from heatweave.report.stream_bars import RANGES, Bar, stream_bars
+from heatweave.report.view import View
 
 _MOST_STREAMS = 300
 _MOST_IN_ONE_COLUMN = 40
-_RANGE_ALPHA = 0.22
+_RANGE_ALPHA = 0.25
+_BANDS = {"inlet": (-0.36, 0.36), "outlet": (0.0, 0.36), "both": (-0.36, 0.72)}  # top, height
 
 
 def plot(view: View, kind: str = "all", zone: str | None = None) -> Figure:
     if kind not in PLOTS:
         raise InputError(f"There is no plot {quoted(kind)}. {suggestion(kind, PLOTS)}")
-    result, display = view.result, view.display
+    result = view.result
     first, *savings = findings.conclusion(view)
     lines = [findings.title(view), f"{findings.STATUSES[result.status]}. {first}"]
     lines += [f"Warning: {warning}" for warning in view.warnings]
@@ -45,45 +44,44 @@ def plot(view: View, kind: str = "all", zone: str | None = None) -> Figure:
     if kind == "all":
         lines.insert(2, " ".join(savings))
 
-    zones = [each for each in view.zones if zone in (None, each.name)]
-    rows = [charts for each in zones if (charts := _charts(view, each, kind))]
+    zones = [zone_charts(view, each) for each in view.zones if zone in (None, each.name)]
+    rows = [[chart for name, chart in z.items() if kind in (name, "all")] for z in zones]
+    rows = list(filter(None, rows))
     if kind == "grand-composite" and len(rows) < len(zones):
         lines.append("The saved result lacks the approach that this curve needs. Solve it again.")
     streams = [row for row in result.streams if zone in (None, row["zone"])]
     bars, scale = stream_bars(view, streams if kind in ("all", "streams") else [], _MOST_STREAMS)
-    columns = 1 if len(bars) <= _MOST_IN_ONE_COLUMN else 2
-    length = math.ceil(len(bars) / columns)
-    heights = [PANEL[1]] * len(rows) + [1.2 + length * (0.27 if columns == 1 else 0.16)] * bool(
-        bars
-    )
-    width = PANEL[0] * (2 if kind == "all" or columns == 2 else 1.4 if bars else 1.1)
+    is_long = len(bars) > _MOST_IN_ONE_COLUMN
+    heights = [PANEL[1]] * len(rows)
+    if bars:
+        heights.append(1.4 + len(bars) * (0.08 if is_long else 0.27))
+    width = PANEL[0] * (2 if kind == "all" or is_long else 1.4 if bars else 1.1)
     figure, parts = titled_figure(width, heights, lines)
     for part, charts in zip(parts, rows, strict=False):
         draw_charts(part, charts)
     if bars:
-        title = "Streams"
-        if len(bars) < len(streams):
-            title = f"The {len(bars)} streams with the largest duties, of {len(streams):,}"
-        for i, axes in enumerate(parts[-1].subplots(1, columns, squeeze=False)[0]):
-            style_axes(axes, "" if i else title, f"Temperature ({display.temperature.label})")
-            _draw_bars(
-                axes, view, bars[i * length : (i + 1) * length], scale, 9 - 1.5 * (columns - 1)
-            )
-            axes.set_ylim(length - 0.4, -0.6)
-            add_legend(axes, [] if i else _bar_legend(bars))
+        title = f"The {len(bars)} streams with the largest duties, of {len(streams):,}"
+        _draw_streams(
+            parts[-1], view, bars, scale, title if len(bars) < len(streams) else "Streams"
+        )
     return figure
 
 
-def _charts(view: View, zone: ZoneView, kind: str) -> list[Chart]:
-    makers = {"composite": composite_chart, "grand-composite": grand_composite_chart}
-    charts = [make(zone, view.display) for name, make in makers.items() if kind in (name, "all")]
-    place = f": {shortened(zone.name)}" if view.has_zones else ""
-    return [replace(chart, title=chart.title + place) for chart in charts if chart]
+def _draw_streams(part: Any, view: View, bars: Sequence[Bar], scale: Scale, title: str) -> None:
+    """A long list takes two columns of smaller type, with the temperatures at the top too."""
+    is_long = len(bars) > _MOST_IN_ONE_COLUMN
+    columns, size, lift = (2, 7.5, 14) if is_long else (1, 9, 0)
+    length = math.ceil(len(bars) / columns)
+    heading = f"Temperature ({view.display.temperature.label})"
+    for i, axes in enumerate(part.subplots(1, columns, squeeze=False)[0]):
+        style_axes(axes, "" if i else title, heading, [] if i else _bar_legend(bars), lift)
+        axes.set(xlim=(scale.low, scale.high), ylim=(length - 0.4, -0.6), yticks=[])
+        axes.tick_params(labeltop=is_long)
+        axes.spines["left"].set_visible(False)
+        _draw_bars(axes, view, bars[i * length : (i + 1) * length], size)
 
 
-def _draw_bars(axes: Any, view: View, bars: Sequence[Bar], scale: Scale, size: float) -> None:
-    axes.set(xlim=(scale.low, scale.high), yticks=[])
-    axes.spines["left"].set_visible(False)
+def _draw_bars(axes: Any, view: View, bars: Sequence[Bar], size: float) -> None:
     for kind, colour, head in (("hot", HOT, "<"), ("cold", COLD, ">")):
         side = {y: bar for y, bar in enumerate(bars) if bar.row["kind"] == kind}
         glides = {y: bar for y, bar in side.items() if not bar.is_isothermal}
@@ -96,11 +94,12 @@ def _draw_bars(axes: Any, view: View, bars: Sequence[Bar], scale: Scale, size: f
             ("D", [bar.t_in for bar in steps.values()], steps, 0.6),
         ):
             axes.plot(places, list(rows), marker, color=colour, markersize=scaled * size, zorder=3)
-        spans = [(y, *limits) for y, bar in side.items() for limits in bar.ranges.values()]
-        if spans:
-            axes.hlines(
-                *zip(*spans, strict=True), colour, linewidth=1.15 * size, alpha=_RANGE_ALPHA
-            )
+        style = {"color": colour, "alpha": _RANGE_ALPHA, "linewidth": 0, "in_layout": False}
+        for y, bar in side.items():
+            for place, (low, high) in bar.ranges.items():
+                top, height = _BANDS[place]
+                axes.add_artist(Rectangle((low, y + top), high - low, height)).set(**style)
+    axes.hlines(range(len(bars)), *axes.get_xlim(), FAINT, linewidth=0.5, zorder=0)
     if marks := [(t, y - 0.5, y + 0.5) for y, bar in enumerate(bars) for t in bar.pinches]:
         axes.vlines(*zip(*marks, strict=True), GREY, linewidth=0.9)
     for y, bar in enumerate(bars):
@@ -120,7 +119,7 @@ def _bar_legend(bars: Sequence[Bar]) -> list[Any]:
             Line2D([], [], color=GREY, marker="D", markersize=5, linestyle="", label="Isothermal"),
             any(bar.is_isothermal for bar in bars),
         ),
-        (Patch(color=GREY, alpha=_RANGE_ALPHA, label="Allowed range"), any(b.ranges for b in bars)),
+        (Patch(color=GREY, alpha=_RANGE_ALPHA, label=RANGES), any(b.ranges for b in bars)),
         (
             Line2D([], [], color=GREY, marker="|", markersize=10, linestyle="", label="Pinch"),
             any(bar.pinches for bar in bars),

@@ -9,6 +9,7 @@ from heatweave.files.output import STATUS
 from heatweave.pinch.curves import ProblemTable, problem_table
 from heatweave.problem.values import TIE
 from heatweave.report.display import Unit
+from heatweave.report.findings import remark
 from heatweave.report.table import Column, Table
 from heatweave.report.view import View
 
@@ -153,7 +154,7 @@ def choices(view: View) -> Table:
     return Table("Choices", [Column("Choice", list(chosen)), Column("Chosen", [*chosen.values()])])
 
 
-def ranking(view: View) -> Table:
+def alternatives(view: View, *, duties: bool = True, remarks: bool = True) -> Table:
     rows, unit = view.result.alternatives, view.objective_unit
     columns = [
         _text("Alternative", rows, "name"),
@@ -162,27 +163,12 @@ def ranking(view: View) -> Table:
         _figures("Integrated afterwards", rows, "baseline", unit),
         _figures("No heat recovery", rows, "without_recovery", unit),
     ]
+    if duties:
+        columns.append(_figures("Heating", rows, "hot_utility", view.display.heat))
+        columns.append(_figures("Cooling", rows, "cold_utility", view.display.heat))
+    if remarks:
+        columns.append(Column("Remarks", [remark(view, row) for row in rows]))
     return Table("Alternatives", columns, [0] * view.has_answer)
-
-
-def alternatives(view: View) -> Table:
-    """The ranking, with each alternative's duties and decisions."""
-    rows, ranked, units = view.result.alternatives, ranking(view), view.result.decision_units
-    settings = [
-        ", ".join(
-            f"{name} {Unit(units.get(name, '')).text(value, 4)}"
-            for name, value in (row.get("decisions") or {}).items()
-            if value is not None
-        )
-        for row in rows
-    ]
-    columns = [
-        _figures("Heating", rows, "hot_utility", view.display.heat),
-        _figures("Cooling", rows, "cold_utility", view.display.heat),
-        Column("Decisions", settings),
-        Column("Note", [view.display.sentence(row.get("message") or "") for row in rows]),
-    ]
-    return Table(ranked.title, ranked.columns + columns, ranked.marked)
 
 
 def active_bounds(view: View) -> Table:

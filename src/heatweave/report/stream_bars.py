@@ -7,10 +7,14 @@ from heatweave.report.chart import Scale
 from heatweave.report.view import View
 
 _MOST_PINCHES = 6
+RANGES = "Range: inlet above, outlet below"
 
 
 class Bar(NamedTuple):
-    """In the user's units. `pinches` are at this stream's own side of the approach."""
+    """In the user's units. `pinches` are at this stream's own side of the approach.
+
+    `ranges` are of the "inlet" and the "outlet", or of "both" where they are one temperature.
+    """
 
     row: dict[str, Any]
     t_in: float
@@ -36,11 +40,10 @@ def stream_bars(view: View, rows: Sequence[dict[str, Any]], most: int) -> tuple[
         (rows[k] for k in largest), key=lambda r: (order[r["zone"]], r["kind"] != "hot")
     ):
         given, sign = view.given(row, "streams"), 1 if row["kind"] == "hot" else -1
-        ranges = {
-            key: list(map(degrees, ends))
-            for key, ends in given.get("ranges", {}).items()
-            if key in ("t_in", "t_out")
-        }
+        allowed = given.get("ranges", {})
+        is_one = row["t_in"] == row["t_out"] and "t_out" not in allowed
+        places = {"t_in": "both" if is_one else "inlet", "t_out": "outlet"}
+        ranges = {places[key]: list(map(degrees, allowed[key])) for key in places if key in allowed}
         levels = [
             degrees((p.hot + p.cold) / 2 + sign * given.get("dt", (p.hot - p.cold) / 2))
             for p in pinches[row["zone"]]
@@ -49,5 +52,5 @@ def stream_bars(view: View, rows: Sequence[dict[str, Any]], most: int) -> tuple[
     chosen = [t for bar in bars for t in (bar.t_in, bar.t_out, *bar.pinches)]
     # A flowsheet's bounds can be thousands of degrees wide, and must not squeeze the streams.
     near = Scale.around(chosen, 0.5)
-    allowed = [t for bar in bars for ends in bar.ranges.values() for t in ends]
-    return bars, Scale.around(chosen + [min(max(t, near.low), near.high) for t in allowed], 0.04)
+    limits = [t for bar in bars for ends in bar.ranges.values() for t in ends]
+    return bars, Scale.around(chosen + [min(max(t, near.low), near.high) for t in limits], 0.04)

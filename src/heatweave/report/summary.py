@@ -37,14 +37,13 @@ def summary(result: "Result") -> str:
             f"{key.title} {key.unit.text(key.value, 6)}" for key in findings.capital_figures(view)
         ),
     ]
+    ranking = result_tables.alternatives(view, duties=False, remarks=False)
     sections = [
         "\n".join(filter(None, answer)),
         warnings,
         shown(result_tables.choices(view)),
         _decisions(result),
-        shown(result_tables.ranking(view), _MOST_OTHER_ROWS)
-        if len(result.alternatives) > 1
-        else "",
+        shown(ranking, _MOST_OTHER_ROWS) if len(ranking) > 1 else "",
         _streams(view),
         _utilities(view),
         _pinches(view),

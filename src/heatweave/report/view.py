@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from heatweave.pinch.cascade import Cascade, SettledStream
+from heatweave.pinch.targets import cheapest_utilities
 from heatweave.problem.table import DEFAULT_UTILITIES
 from heatweave.report.display import Display, Unit
 from heatweave.solving.rebuilt import rebuilt_zones, settled_stream
@@ -56,7 +57,7 @@ class View:
         self.warnings = list(map(self.display.sentence, result.warnings))
         self.inputs = {zone["name"]: zone for zone in result.zones}
         self.zone_names = list(dict.fromkeys(row["zone"] for row in result.streams))
-        self.has_zones = len(self.zone_names) > 1
+        self.has_zones = max(len(self.zone_names), len(self.inputs)) > 1
         self.cooling_alone, self.heating_alone = (
             sum(row["duty"] for row in result.streams if row["kind"] == kind)
             for kind in ("hot", "cold")
@@ -132,6 +133,15 @@ class View:
         return views
 
     @cached_property
+    def cost_alone(self) -> float | None:
+        """Of the same streams with no heat recovery. None if the utilities cannot serve them so."""
+        cascades = [zone.cascade for zone in self.zones if zone.cascade and self.inputs]
+        if not cascades or not self.has_prices:
+            return None
+        costs = [_cost_of_one_side(c, is_hot) for c in cascades for is_hot in (True, False)]
+        return None if None in costs else sum(filter(None, costs))
+
+    @cached_property
     def bounds(self) -> list[Bound]:
         display = self.display
         units = {"max_duty": (display.heat, display.heat)}
@@ -149,6 +159,18 @@ class View:
             value = unit(bound["value"])
             found.append(Bound(bound["name"], bound["side"], value, unit.label, worth))
         return found
+
+
+def _cost_of_one_side(whole: Cascade, is_hot: bool) -> float | None:
+    streams = [s for s in whole.streams if s.is_hot == is_hot and s.duty > 0]
+    utilities = [u for u in whole.utilities if (u.kind == "hot") != is_hot]
+    if not streams or not utilities:
+        return None if streams else 0.0
+    names = {s.name for s in streams} | {u.name for u in utilities}
+    barred = [pair for pair in whole.forbidden if names.issuperset(pair)]
+    side = Cascade(streams, utilities, whole.hrat, barred)
+    duties = cheapest_utilities(side).duties
+    return None if duties is None else float(side.prices @ duties)
 
 
 def _if_it_agrees(guess: Cascade, heating: float) -> Cascade | None:

@@ -29,7 +29,7 @@
   function ticks(low, high, most) {
     const rough = (high - low) / most, power = 10 ** Math.floor(Math.log10(rough));
     const step = power * [1, 2, 5, 10].find((multiple) => multiple * power >= rough);
-    const [size, suffix] = step >= 1e6 ? [1e6, " M"] : [1, ""];
+    const [size, suffix] = step >= 1e6 ? [1e6, "×10⁶"] : [1, ""];
     const decimals = clamp(-Math.floor(Math.log10(step / size) + 1e-9), 0, 20), found = [];
     for (let k = Math.ceil(low / step); k * step <= high; k++)
       found.push([k * step, number((k * step) / size, decimals) + (k ? suffix : "")]);
@@ -58,7 +58,7 @@
       size = newSize.map((share) => clamp(share, 1 / MOST_ZOOM, 1));
       start = newStart.map((share, i) => clamp(share, 0, 1 - size[i]));
       const [left, bottom, width, height] = [...start, ...size], isZoomed = width * height < 1;
-      plot.firstElementChild.setAttribute("viewBox", [left, 1 - bottom - height, width, height].join(" "));
+      plot.querySelector("svg").setAttribute("viewBox", [left, 1 - bottom - height, width, height].join(" "));
       setVariables(figure, { left, bottom, width, height });
       figure.classList.toggle("zoomed", isZoomed);
       zoomOut.disabled = reset.disabled = !isZoomed;
