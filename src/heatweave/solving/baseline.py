@@ -40,7 +40,13 @@ def _choose_duties_again(search: Search) -> None:
         value
         for read in study.zones
         for stream in read.streams
-        for value in (*stream.temperatures, *stream.duties, stream.fcp, stream.is_hot)
+        for value in (
+            *stream.temperatures,
+            *stream.duties,
+            stream.fcp,
+            stream.is_hot,
+            stream.when.switch,
+        )
         if hasattr(value, "is_expression_type")
     ]
     held = [variable for value in stated for variable in identify_variables(value)]

@@ -75,11 +75,21 @@ def _shortages(study: Study, answer: Answer) -> str:
     return " ".join(reasons)
 
 
+def has_conflicting_rows(study: Study, run: Run) -> bool:
+    """Whether the linear rows alone prove that the process cannot run, whatever its heat."""
+    return _linear_rows(study, run).solve(load=False).status == "infeasible"
+
+
+def _linear_rows(study: Study, run: Run) -> HighsModel:
+    highs = HighsModel(0.0, run.clock)
+    highs.add_rows(study.model.component_data_objects(pyo.Constraint))
+    return highs
+
+
 def _conflicting_rows(study: Study, run: Run) -> str:
     """The process cannot run even with unlimited heating and cooling."""
     names = {id(row.copy): row.original.name for row in study.flat.constraints}
-    highs = HighsModel(0.0, run.clock)
-    highs.add_rows(study.model.component_data_objects(pyo.Constraint))
+    highs = _linear_rows(study, run)
     if highs.solve(load=False).status == "infeasible":
         rows = highs.conflict()
         own = [names[id(row)] for row in rows if id(row) in names]

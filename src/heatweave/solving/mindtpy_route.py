@@ -44,6 +44,16 @@ def solve_nonlinear(search: Search, starts: list[np.ndarray], *, thorough: bool 
             search.bound = proven
 
 
+def solve_nearby(search: Search) -> None:
+    """From the present point to a local optimum, after a wider search has chosen the region."""
+    search.use_nonlinear_solver("mindtpy")
+    local = LocalSearch(search)
+    local.descend()
+    if search.best is not None:
+        search.study.move_to(search.best.point)
+    local.leap()
+
+
 def _bound_by_linear_rows(search: Search) -> None:
     """Enough to prove a design that needs no utility, or bounds and rows that conflict."""
     is_linear = generate_standard_repn(search.goal.objective, quadratic=False).is_linear()

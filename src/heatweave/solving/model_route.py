@@ -11,7 +11,9 @@ from heatweave.pinch.cascade import Cascade
 from heatweave.problem.errors import listed
 from heatweave.solving import goals
 from heatweave.solving.baseline import find_baseline
-from heatweave.solving.diagnosis import explain_no_floor, explain_no_point
+from heatweave.solving.curves.model_curves import Judged, ModelCurves
+from heatweave.solving.curves.refinement import refine, warn_of_straight_lines
+from heatweave.solving.diagnosis import explain_no_floor, explain_no_point, has_conflicting_rows
 from heatweave.solving.pursuit import pursue
 from heatweave.solving.recheck import Answer
 from heatweave.solving.result import Result, SolvedZone, heat_tables, with_notes
@@ -21,48 +23,96 @@ from heatweave.solving.search import Search, searching
 from heatweave.solving.sensitivity import active_bounds
 from heatweave.solving.study import Study
 
+_SHARE_BEFORE_REFINING = 0.6
+_NO_TRUE_DESIGN = (
+    "The designs that were found fail on the units' true T-H curves, where the utilities cannot "
+    "serve them. Add a utility or ease its limits, or initialise the flowsheet at another design."
+)
+
 
 def solve_model(model: Any, run: Run) -> Result:
     study = Study(model, run.clock)
-    return with_notes(_solve(study, run), [u for read in study.zones for u in read.utilities])
-
-
-def _solve(study: Study, run: Run) -> Result:
     for read in study.zones:
         run.formulation.check_size(len(read.zone.segments))
+    curves = ModelCurves(study, run)
+    with curves.keeping_values():
+        result, best = _solve(study, curves, run)
+    if best is not None and best.answer is not None:
+        best.search.study.write_back(best.answer.point)
+    return with_notes(result, [u for read in study.zones for u in read.utilities])
+
+
+def _solve(study: Study, curves: ModelCurves, run: Run) -> tuple[Result, Judged | None]:
     broken = [row.name for row in study.flat.constant_constraints if is_violated(row)]
     if broken:
         message = f"The fixed values break {listed(broken)}. Change or unfix one of them."
-        return _without_answer("infeasible", "milp" if study.is_linear else "mindtpy", message, run)
+        method = "milp" if study.is_linear else "mindtpy"
+        return _without_answer("infeasible", method, message, run), None
 
-    start = study.point()
+    start, search, layout = study.point(), None, {}
+    with run.clock.stage():
+        layout = curves.first_layout(start)
+    # Refining the curves needs time of its own.
+    share = _SHARE_BEFORE_REFINING if curves.followed else 1.0
+    if layout:
+        with curves.laid(layout):
+            knotted = Study(study.flat.source, run.clock)
+        search, baseline = _search(knotted, knotted.point(), run, share)
+    if search is None or search.best is None:  # the knots themselves may be what failed
+        search, baseline, layout = *_search(study, start, run, share), {}
+    if search.best is None or search.proof == "unbounded":
+        return _why_no_answer(search, start, bool(curves.followed)), None
+
+    best, warnings = refine(curves, search, layout)
+    if best.answer is None:
+        return _without_answer("failed", search.method, _NO_TRUE_DESIGN, run), None
+    warnings += warn_of_straight_lines(curves, best.search, best.answer)
+    result = _with_answer(search, best, curves)
+    if baseline and (baseline := curves.judge(search, layout, baseline).answer):
+        result = replace(
+            result,
+            baseline=search.study.objective_unit * baseline.objective + 0.0,
+            baseline_decisions=search.study.decisions(baseline.point),
+        )
+    return replace(result, warnings=warnings, seconds=run.clock.elapsed), best
+
+
+def _search(
+    study: Study, start: np.ndarray, run: Run, share: float
+) -> tuple[Search, Answer | None]:
+    """The main search, in this share of the time that is left, and the baseline."""
     baseline = find_baseline(study, start, run)
     starts = [start] if baseline is None else [start, baseline.point]
     ending = "stopped"
-    with searching(study, goals.best_design, run, reports=True) as search, run.clock.stage():
+    with (
+        searching(study, goals.best_design, run, reports=True) as search,
+        run.clock.stage(share * run.clock.remaining),
+    ):
+        search.was_cut_short = True
         ending = pursue(search, run.formulation, starts)
-    was_cut_short = run.clock.remaining <= 0
+        search.was_cut_short = run.clock.remaining <= 0
     if ending == "unbounded":
         search.proof = "unbounded" if search.best else _has_a_point(study, start, run)
+    return search, baseline
 
+
+def _why_no_answer(search: Search, start: np.ndarray, has_curves: bool) -> Result:
+    study, run = search.study, search.run
     if search.proof == "unbounded":
         return _without_answer("unbounded", search.method, explain_no_floor(study), run)
-    if search.best is None:
-        reason = explain_no_point(study, start, run) if run.explains and not was_cut_short else ""
-        if search.proof:
-            message = reason or "No design meets all the constraints."
-        else:
-            opening = _cut_short(run) if was_cut_short else search.trouble
-            notes = [
-                opening,
-                "No design was found, and nothing is proven.",
-                reason or run.last_failure,
-            ]
-            message = " ".join(filter(None, notes))
-        return _without_answer(search.proof or "failed", search.method, message, run)
-    result = _with_answer(search, search.best, baseline, was_cut_short)
-    study.write_back(search.best.point)
-    return result
+    reason = ""
+    if run.explains and not search.was_cut_short:
+        reason = explain_no_point(study, start, run)
+    # Straight lines may lack heat that the true curves have.
+    if search.proof and (not has_curves or has_conflicting_rows(study, run)):
+        message = reason or "No design meets all the constraints."
+        return _without_answer(search.proof, search.method, message, run)
+    notes = [
+        _cut_short(run) if search.was_cut_short else search.trouble,
+        "No design was found, and nothing is proven.",
+        reason or run.last_failure,
+    ]
+    return _without_answer("failed", search.method, " ".join(filter(None, notes)), run)
 
 
 def _has_a_point(study: Study, start: np.ndarray, run: Run) -> str | None:
@@ -83,13 +133,14 @@ def _without_answer(status: str, method: str, message: str, run: Run) -> Result:
     )
 
 
-def _with_answer(
-    search: Search, best: Answer, baseline: Answer | None, was_cut_short: bool
-) -> Result:
-    study, run = search.study, search.run
-    is_proven = search.has_sound_bound() and search.is_settled()
+def _with_answer(search: Search, judged: Judged, curves: ModelCurves) -> Result:
+    """What `search` proved holds for chords alone, and so for no curve that is followed."""
+    study, run, best = judged.search.study, search.run, judged.answer
+    assert best is not None
+    has_bound = search.has_sound_bound() and not curves.followed
+    is_proven = has_bound and search.is_settled()
     bound = gap = None
-    if search.has_sound_bound():
+    if has_bound:
         distance = max(best.objective - search.bound, 0.0)
         distance = 0.0 if distance <= search.allowance(0.0) else distance
         bound = study.objective_unit * (best.objective - distance) + 0.0
@@ -107,35 +158,37 @@ def _with_answer(
         )
     ]
     solvers = list(run.solvers)
-    result = Result(
+    with curves.laid(judged.layout):
+        claimed = judged.search.best
+        bounds = active_bounds(study, claimed, run) if claimed and run.explains else []
+    return Result(
         status="optimal" if is_proven else "feasible",
         objective=study.objective_unit * best.objective + 0.0,
         bound=bound,
         gap=gap,
         decisions=study.decisions(best.point),
         decision_units=study.decision_units,
-        active_bounds=active_bounds(study, best, run) if run.explains else [],
+        active_bounds=bounds,
         formulation=run.formulation.name,
         method=search.method,
         solvers=solvers,
         seconds=run.clock.elapsed,
-        message=_how_far_proven(search, is_proven, was_cut_short),
+        message=_how_far_proven(search, is_proven, bool(curves.followed)),
         **heat_tables(zones),
     )
-    if baseline is None:
-        return result
-    before = study.decisions(baseline.point)
-    return replace(
-        result, baseline=study.objective_unit * baseline.objective + 0.0, baseline_decisions=before
-    )
 
 
-def _how_far_proven(search: Search, is_proven: bool, was_cut_short: bool) -> str:
+def _how_far_proven(search: Search, is_proven: bool, has_curves: bool) -> str:
     if is_proven:
         return "Proven globally optimal within the gap, and rechecked by the heat cascade."
     rechecked = "Rechecked by the heat cascade, but not proven optimal."
-    if was_cut_short:
+    if search.was_cut_short:
         return f"{_cut_short(search.run)} This is the best point so far. {rechecked}"
+    if has_curves:
+        return (
+            "The best point of many searches, rechecked by the heat cascade on the units' true T-H "
+            "curves. No proof covers those curves, so a better one may exist."
+        )
     if math.isfinite(search.bound) and not search.has_sound_bound():
         return f"The solver's bound contradicts this point, and was dropped. {rechecked}"
     if search.trouble:

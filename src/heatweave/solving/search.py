@@ -35,6 +35,7 @@ class Search:
         self.method = "milp" if study.is_linear else "mindtpy"
         self.precision = _LINEAR_PRECISION if study.is_linear else _NONLINEAR_PRECISION
         self.trouble = ""
+        self.was_cut_short = False
 
     def formulate(self, formulation: Formulation) -> None:
         self.model.search.areas = blocks = pyo.Block(range(len(self.goal.areas)))

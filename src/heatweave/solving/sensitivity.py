@@ -74,7 +74,7 @@ def _variables_at_bounds(study: Study) -> Iterator[_Limit]:
         variable, original = copied.copy, copied.original
         if id(variable) not in process or variable.is_integer() or variable.lb == variable.ub:
             continue
-        if "._" in f".{original.name}":  # private to some unit
+        if key in study.unused or "._" in f".{original.name}":  # not chosen, or private to a unit
             continue
         span = _reach(copied) / _BOX
         for side, bound, declared in (

@@ -32,7 +32,7 @@ class CasadiNlp:
         self.constants: list[Any] = []
         self._symbols: list[Any] = []
         self._column: dict[int, int] = {}
-        self._translate = Translator(lambda v: self._symbols[self._index(v)], _function)
+        self._translate = Translator(lambda v: self._symbols[self._index(v)], casadi_function)
         objectives = list(block.component_data_objects(pyo.Objective, active=True))
         if len(objectives) > 1:
             raise InputError(f"{block.name} has several active objectives. Deactivate all but one.")
@@ -86,7 +86,7 @@ class CasadiNlp:
         return self._column[id(variable)]
 
 
-def _function(node: Any, arguments: list[Any]) -> Any:
+def casadi_function(node: Any, arguments: list[Any]) -> Any:
     if isinstance(node, nodes.ExternalFunctionExpression):
         raise InputError(_NEEDS_EXTENSIONS.format(name=node.getname(fully_qualified=True)))
     if isinstance(node, nodes.UnaryFunctionExpression):

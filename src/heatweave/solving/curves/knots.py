@@ -1,0 +1,164 @@
+"""A unit's curve in the optimisation: chords between states of its own property package.
+
+A *break* is a state at the dew or bubble point, wherever the design puts that. The other knots
+keep their share of the way between the breaks or ends on either side, so all stay in order.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from heatweave.block.statements import StatedPath, StatedStream
+from heatweave.problem.values import Range
+from heatweave.solving.curves import states
+from heatweave.solving.curves.trace import Trace
+from heatweave.solving.curves.tracer import Tracer
+from heatweave.solving.row_checks import evaluated
+
+_SATURATED = {"temperature_dew": 1.0, "temperature_bubble": 0.0}
+_TRACE_OF_PHASE = 2e-3
+_CLEARANCE = 0.5  # K between a break and an end or another break; a pure fluid's two coincide
+_ROUNDING = 0.1  # K over which a break is stopped by an end
+_SAME_PLACE = 1e-4
+_NAME = "_curve"
+
+
+@dataclass(frozen=True, eq=False)
+class _Knot:
+    """`t` is in °C, and `heat` is what has gone in so far, in kW."""
+
+    t: Any
+    heat: Any
+    position: float
+    is_break: bool = False
+
+
+class Knots:
+    """Starts with the breaks that `trace` shows. `reach` bounds the stream's temperatures."""
+
+    def __init__(self, stream: StatedStream, tracer: Tracer, trace: Trace, reach: Range) -> None:
+        assert stream.path is not None
+        self._stream, self._tracer, self._trace, self._reach = stream, tracer, trace, reach
+        self._path: StatedPath = stream.path
+        self._block = pyo.Block(concrete=True)
+        self._knots = [
+            _Knot(stream.t_in, 0.0, 0.0, True),
+            _Knot(stream.t_out, stream.duty, 1.0, True),
+        ]
+        with self.attached():
+            for name, saturated in _SATURATED.items():
+                self._add_break(name, saturated)
+
+    @property
+    def stream(self) -> StatedStream:
+        """The unit's stream as a curve through the knots."""
+        if len(self._knots) == 2:
+            return self._stream
+        curve = [(knot.t, knot.heat) for knot in self._knots]
+        return replace(self._stream, t_in=None, t_out=None, duty=None, curve=curve)
+
+    @property
+    def positions(self) -> list[float]:
+        return [knot.position for knot in self._knots[1:-1]]
+
+    def positions_on(self, trace: Trace, *, breaks: bool = True) -> list[float]:
+        """Where the knots now lie, on the trace of the present design."""
+        knots = [k for k in self._knots[1:-1] if breaks or not k.is_break]
+        t = np.array([pyo.value(knot.t) for knot in knots])
+        heat = np.abs([pyo.value(knot.heat) for knot in knots])
+        return trace.position_of(t, heat).clip(0, 1).tolist()
+
+    @contextmanager
+    def attached(self) -> Iterator[None]:
+        """Inside the unit, so that the knots are on and off with it."""
+        volume = self._path.outlet.parent_block()
+        name = f"{_NAME}_{self._path.outlet.index()}"
+        volume.add_component(name, self._block)
+        try:
+            yield
+        finally:
+            volume.del_component(name)
+
+    def add(self, position: float) -> None:
+        """A knot at this position of the trace, unless there is one already."""
+        if any(abs(position - knot.position) < _SAME_PLACE for knot in self._knots):
+            return
+        breaks = (knot for knot in self._knots if knot.is_break)
+        before, after = next(pair for pair in pairwise(breaks) if pair[1].position > position)
+        share = (position - before.position) / (after.position - before.position)
+        span, duty = self._trace.t[-1] - self._trace.t[0], pyo.value(self._stream.duty)
+
+        def along(knot: _Knot) -> Any:
+            return (knot.t - before.t) / float(span) + (knot.heat - before.heat) / duty
+
+        with self.attached():
+            block = self._new_state(position)
+            knot = self._insert(block, position)
+            block.place = pyo.Constraint(expr=along(knot) == share * along(after))
+
+    def _add_break(self, name: str, saturated: float) -> None:
+        trace = self._trace
+        other_phase = np.abs(trace.vapour - saturated)
+        if not other_phase.min() < _TRACE_OF_PHASE < other_phase.max():
+            return
+        is_single = other_phase < _TRACE_OF_PHASE
+        corner = int(np.flatnonzero(is_single[1:] != is_single[:-1])[0])
+        block = self._new_state(float(trace.positions[corner]))
+        try:
+            found = getattr(block.state[0], name)
+            (saturation,) = found.values() if found.is_indexed() else [found]
+            saturation = states.celsius(saturation, self._path)
+        except Exception:  # the package has no such point, or several
+            saturation = float("nan")
+        t, taken = evaluated(saturation), [pyo.value(knot.t) for knot in self._knots]
+        is_clear = min(taken) < t < max(taken) and np.abs(np.subtract(taken, t)).min() > _CLEARANCE
+        position = trace.position_at(t) if is_clear else 0.0
+        # A wrong start, or the plateau of a pure fluid, puts t far from the corner.
+        is_sharp = abs(trace.position_at(t + _CLEARANCE) - trace.position_at(t - _CLEARANCE)) < 0.25
+        if not (is_clear and is_sharp and abs(position - trace.positions[corner]) < 0.1):
+            self._block.del_component(block)
+            return
+        self._tracer.move_to(position)
+        states.copy_values(self._tracer.state, block.state[0])
+        knot = self._insert(block, position, is_break=True)
+        block.place = pyo.Constraint(expr=knot.t == self._between_ends(saturation))
+
+    def _between_ends(self, t: Any) -> Any:
+        """A smooth median, which stays strictly between the two ends."""
+        t_in, t_out = self._stream.t_in, self._stream.t_out
+        sign = 1 if self._trace.t[-1] > self._trace.t[0] else -1
+        to_inlet, to_outlet = (pyo.sqrt((t - end) ** 2 + _ROUNDING**2) for end in (t_in, t_out))
+        return (t_in + t_out + sign * (to_inlet - to_outlet)) / 2
+
+    def _new_state(self, position: float) -> Any:
+        self._block.add_component(f"knot{len(self._knots)}", block := pyo.Block(concrete=True))
+        state = states.add_state(block, self._path)
+        self._tracer.move_to(position)
+        states.copy_values(self._tracer.state, state)
+        return block
+
+    def _insert(self, block: Any, position: float, *, is_break: bool = False) -> _Knot:
+        path, state, stream = self._path, block.state[0], self._stream
+        t = states.celsius(state.temperature, path)
+        heat = path.to_kilowatts * (states.enthalpy(state) - states.enthalpy(path.inlet))
+        block.t = pyo.Var(bounds=(self._reach[0] - 1e-3, self._reach[1] + 1e-3))
+        block.heat = pyo.Var()
+        block.t.set_value(pyo.value(t), skip_validation=True)
+        block.heat.set_value(pyo.value(heat))
+        size = float(self._trace.heat[-1])
+        block.scaling_factor[block.heat] = 1 / size
+        block.temperature = pyo.Constraint(expr=block.t == t)
+        block.enthalpy = pyo.Constraint(expr=(block.heat - heat) / size == 0)
+        pressures = path.inlet.pressure, path.outlet.pressure
+        pressure = states.pressure_at(block.t, (stream.t_in, stream.t_out), pressures)
+        block.pressure = pyo.Constraint(
+            expr=(state.pressure - pressure) / pyo.value(pressures[1]) == 0
+        )
+        knot = _Knot(block.t, block.heat, position, is_break)
+        self._knots = sorted([*self._knots, knot], key=lambda known: known.position)
+        return knot

@@ -1,0 +1,175 @@
+"""All the curves of one model: laying knots on it, and judging a design by the true curves."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from heatweave.block.overrides import heat_blocks
+from heatweave.block.zone_reader import ReadStream
+from heatweave.pinch.cascade import Cascade
+from heatweave.pinch.targets import lack
+from heatweave.problem.values import Range
+from heatweave.solving.curves.knots import Knots
+from heatweave.solving.curves.unit_curve import UnitCurve
+from heatweave.solving.recheck import Answer, Verdict, recheck
+from heatweave.solving.run import Run
+from heatweave.solving.search import Search
+from heatweave.solving.study import Study
+
+AGREEMENT = 5e-5
+"""The share of a zone's heat within which the chords must match the true curves at a pinch."""
+_FIRST_AGREEMENT = 1e-2
+_MOST_PEAKS = 3
+
+Layout = dict[UnitCurve, Knots]
+
+
+@dataclass(frozen=True, eq=False)
+class Judged:
+    """A search's best design by the true curves. `answer` is None if it fails there.
+
+    `wanted` holds the positions of the knots that would mend what the search got wrong.
+    """
+
+    search: Search
+    layout: Layout
+    answer: Answer | None
+    wanted: dict[UnitCurve, list[float]]
+    troubles: dict[UnitCurve, str]
+
+
+class ModelCurves:
+    """It is false if no unit's curve can bend. Tracing moves the user's variables."""
+
+    def __init__(self, study: Study, run: Run) -> None:
+        self._straight = study
+        self.units = [
+            UnitCurve(block, stated, run)
+            for block in heat_blocks(study.flat.source)
+            for stated in block._stated.streams
+            if stated.path is not None and self._read(study, block.name, stated.name)
+        ]
+
+    @contextmanager
+    def keeping_values(self) -> Iterator[None]:
+        variables = [c.original for c in self._straight.flat.variables.values() if self.units]
+        values = [variable.value for variable in variables]
+        try:
+            yield
+        finally:
+            for variable, value in zip(variables, values, strict=True):
+                variable.set_value(value, skip_validation=True)
+
+    @property
+    def followed(self) -> list[UnitCurve]:
+        return [unit for unit in self.units if unit.is_followed]
+
+    def first_layout(self, start: np.ndarray) -> Layout:
+        """Coarse knots from the start, where that is a solution of the units' equations."""
+        if self.units:
+            self._retrace(self._straight, start, self.units)
+        self.units = [unit for unit in self.units if unit.may_bend]
+        traces = {u: u.trace for u in self.followed if u.trace and not self._is_optional(u)}
+        tolerance = _FIRST_AGREEMENT * sum(trace.heat[-1] for trace in traces.values())
+        layout = {unit: unit.first_knots(self._reach(unit), tolerance) for unit in traces}
+        return {unit: knots for unit, knots in layout.items() if knots.positions}
+
+    def next_layout(self, judged: Judged) -> Layout:
+        """Call it straight after `judge`, while the traces are those of that design."""
+        layout = dict(judged.layout)
+        for unit, wanted in judged.wanted.items():
+            layout[unit] = unit.refined(layout.get(unit), wanted, self._reach(unit))
+        return layout
+
+    @contextmanager
+    def laid(self, layout: Layout) -> Iterator[None]:
+        """The user's model has these knots, for a while."""
+        with ExitStack() as stack:
+            for unit, knots in layout.items():
+                streams = unit.block._stated.streams
+                place = streams.index(unit.stated)
+                stack.enter_context(knots.attached())
+                stack.callback(streams.__setitem__, place, unit.stated)
+                streams[place] = knots.stream
+            yield
+
+    def judge(self, search: Search, layout: Layout, claimed: Answer) -> Judged:
+        units = self.present(self.followed, search, claimed)
+        if not units:
+            return Judged(search, layout, claimed, {}, {})
+        verdict = self.true_verdict(search, claimed, units)
+        wanted = {}
+        for area, coarse, true, duties in zip(
+            search.goal.areas, claimed.cascades, verdict.cascades, claimed.duties, strict=False
+        ):
+            tolerance = AGREEMENT * coarse.total_heat
+            levels = _critical_levels(coarse, true, duties, tolerance)
+            shifts = {s.name: s.dt if s.is_hot else -s.dt for s in coarse.streams}
+            own = [unit for unit in units if unit.block.name == area.zone.name]
+            for unit in own:
+                temperatures = (levels + shifts[unit.stated.name]).tolist()
+                if found := unit.wanted(layout.get(unit), temperatures, tolerance / len(own)):
+                    wanted[unit] = found
+        troubles = {unit: unit.trouble for unit in units if unit.trouble}
+        return Judged(search, layout, verdict.answer, wanted, troubles)
+
+    def true_verdict(self, search: Search, claimed: Answer, units: list[UnitCurve]) -> Verdict:
+        """The recheck, with these units' streams as they are traced at the design."""
+        self._retrace(search.study, claimed.point, units)
+        traced = {(unit.block.name, unit.stated.name): unit for unit in units}
+        areas = []
+        for area in search.goal.areas:
+            streams = [
+                traced[key].as_traced(s) if (key := (area.zone.name, s.name)) in traced else s
+                for s in area.read.streams
+            ]
+            areas.append(replace(area, read=replace(area.read, streams=streams)))
+        goal = replace(search.goal, areas=areas)
+        verdict = recheck(search.study, goal, search.precision)
+        # Where a duty is capped or constrained, the last of the mismatch has nowhere else to go.
+        return verdict if verdict.answer else recheck(search.study, goal, AGREEMENT)
+
+    @staticmethod
+    def present(units: list[UnitCurve], search: Search, answer: Answer) -> list[UnitCurve]:
+        """Those of the units that the design has."""
+        zones = zip(search.goal.areas, answer.cascades, strict=True)
+        names = {(area.zone.name, s.name) for area, c in zones for s in c.streams if units}
+        return [unit for unit in units if (unit.block.name, unit.stated.name) in names]
+
+    @staticmethod
+    def _retrace(study: Study, point: np.ndarray, units: list[UnitCurve]) -> None:
+        study.write_back(point)
+        for unit in units:
+            unit.retrace()
+
+    @staticmethod
+    def _read(study: Study, zone: str, name: str) -> ReadStream | None:
+        streams = next(read.streams for read in study.zones if read.zone.name == zone)
+        return next((stream for stream in streams if stream.name == name), None)
+
+    def _is_optional(self, unit: UnitCurve) -> bool:
+        """A unit that is switched off has no flow, and so no states to put knots on."""
+        read = self._read(self._straight, unit.block.name, unit.stated.name)
+        return read is None or not read.when.is_on
+
+    def _reach(self, unit: UnitCurve) -> Range:
+        read = self._read(self._straight, unit.block.name, unit.stated.name)
+        assert read is not None and unit.trace is not None
+        ranges = (read.ranges or {}).values()
+        ends = [*unit.trace.t[[0, -1]].tolist(), *(t for limits in ranges for t in limits)]
+        return min(ends), max(ends)
+
+
+def _critical_levels(
+    coarse: Cascade, true: Cascade, duties: np.ndarray, tolerance: float
+) -> np.ndarray:
+    """Where the chords pinch, and where the true curves lack most heat with the same duties."""
+    lacking = lack(true, duties)[1]
+    around = np.concatenate([[-np.inf], lacking, [-np.inf]])
+    peaks = np.flatnonzero(
+        (lacking >= around[:-2]) & (lacking > around[2:]) & (lacking > tolerance)
+    )
+    worst = peaks[np.argsort(-lacking[peaks])[:_MOST_PEAKS]]
+    return np.concatenate([true.levels[worst], coarse.levels[lack(coarse, duties)[1] > -tolerance]])

@@ -1,0 +1,89 @@
+"""Solving again with more knots, until the chords and the true curves agree where it matters."""
+
+from heatweave.block.flat_model import FlatModel
+from heatweave.block.formulations.compact import Compact
+from heatweave.pinch.targets import lack
+from heatweave.problem.errors import figure, listed, quoted
+from heatweave.solving import goals
+from heatweave.solving.curves.model_curves import AGREEMENT, Judged, Layout, ModelCurves
+from heatweave.solving.recheck import Answer
+from heatweave.solving.search import Search, searching
+from heatweave.solving.study import Study
+
+_MOST_ROUNDS = 10
+_WORTH_A_WARNING = 10 * AGREEMENT
+
+
+def refine(curves: ModelCurves, search: Search, layout: Layout) -> tuple[Judged, list[str]]:
+    """The best design by the true curves, from the search's onwards, and any warnings."""
+    assert search.best is not None
+    rounds = [curves.judge(search, layout, search.best)]
+    with search.run.clock.stage():
+        while rounds[-1].wanted and len(rounds) <= _MOST_ROUNDS:
+            search.run.activity = f"refining the T-H curves, round {len(rounds)}"
+            layout = curves.next_layout(rounds[-1])
+            with curves.laid(layout):
+                nearby = _solve_nearby(search)
+            if nearby.best is None:
+                break
+            rounds.append(curves.judge(nearby, layout, nearby.best))
+    best = min(reversed(rounds), key=lambda r: r.answer.objective if r.answer else float("inf"))
+    warnings = [
+        f"The T-H curve of unit {quoted(unit.stated.name)} could not be followed: {trouble}. Its "
+        "heat is taken to be spread evenly, which may overstate the recovery. Give it to "
+        "add_stream as a curve, or split the unit."
+        for unit, trouble in best.troubles.items()
+    ]
+    if unsettled := [unit.stated.name for unit in rounds[-1].wanted]:
+        warnings.append(
+            f"The optimisation did not come to agree with the true T-H curves of "
+            f"{listed(unsettled)}. The figures are those of the true curves, but a better design "
+            "may lie nearby. Allow more time, or start from this one."
+        )
+    return best, warnings
+
+
+def warn_of_straight_lines(curves: ModelCurves, search: Search, answer: Answer) -> list[str]:
+    """What the true curves make of a design for which the user asked for one FCp."""
+    units = curves.present(curves.units, search, answer)
+    straight = [unit for unit in units if not unit.is_followed]
+    if not straight:
+        return []
+    verdict = curves.true_verdict(search, answer, units)
+    zones = zip(verdict.cascades, answer.duties, strict=False)
+    short = [lack(c, duties)[0] for c, duties in zones]
+    if all(
+        q <= _WORTH_A_WARNING * c.total_heat for q, c in zip(short, answer.cascades, strict=False)
+    ):
+        return []
+    need = f"lacks {figure(sum(short), 4)} kW that the utilities cannot supply"
+    if verdict.answer is not None:
+        heating, cooling = (figure(_total(verdict.answer, sign), 4) for sign in (1, -1))
+        need = f"needs {heating} kW of heating and {cooling} kW of cooling"
+    names = listed(unit.stated.name for unit in straight)
+    return [
+        f"These figures take one FCp for {names}, and cannot be reached: by the true T-H curves "
+        f'this design {need}. Follow them with curve="true".'
+    ]
+
+
+def _total(answer: Answer, sign: int) -> float:
+    zones = zip(answer.cascades, answer.duties, strict=True)
+    return sum(float(duties[cascade.signs == sign].sum()) for cascade, duties in zones)
+
+
+def _solve_nearby(first: Search) -> Search:
+    """From the user's variables as they are, with the same whole numbers."""
+    from heatweave.solving.mindtpy_route import solve_nearby
+
+    def keep_choices(flat: FlatModel) -> None:
+        for copied in flat.variables.values():
+            if copied.copy.is_integer():
+                copied.copy.bounds = (copied.copy.value,) * 2
+
+    run = first.run
+    study = Study(first.study.flat.source, run.clock, keep_choices)
+    with searching(study, goals.best_design, run) as search, run.clock.stage():
+        search.formulate(Compact())
+        solve_nearby(search)
+    return search

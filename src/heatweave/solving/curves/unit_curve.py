@@ -1,0 +1,98 @@
+"""One unit whose curve may bend: its trace at a design, and the knots that it should have."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from heatweave.block.statements import StatedStream
+from heatweave.block.zone_reader import ReadStream
+from heatweave.problem.values import Range
+from heatweave.solving.clock import OutOfTime
+from heatweave.solving.curves.knots import Knots
+from heatweave.solving.curves.trace import Trace
+from heatweave.solving.curves.tracer import CannotFollow, Tracer
+from heatweave.solving.run import Run
+
+_MOST_FIRST_KNOTS = 3
+_NEAR = 0.01  # of the way along: a new knot replaces an older one this close
+_AT_KNOT = 1e-3
+_BESIDE = 1e-3  # K: a plateau has two heats at one temperature
+
+
+class UnitCurve:
+    """`trace` is that of the last design, or None. `trouble` then says why, unless it is idle."""
+
+    def __init__(self, block: Any, stated: StatedStream, run: Run) -> None:
+        assert stated.path is not None
+        self.block, self.stated, self._path, self._run = block, stated, stated.path, run
+        self.is_followed = stated.path.is_followed
+        self.trace: Trace | None = None
+        self.trouble = ""
+        self._tracer: Tracer | None = None
+
+    @property
+    def may_bend(self) -> bool:
+        return self._tracer is None or not self._tracer.is_always_straight
+
+    def retrace(self) -> None:
+        """At the present values of the user's variables."""
+        self.trace, self.trouble = None, ""
+        try:
+            self._tracer = self._tracer or Tracer(self._path, self._run)
+            self.trace = self._tracer.trace(pyo.value(self.stated.duty))
+        except CannotFollow as reason:
+            self.trouble = str(reason)
+        except (ArithmeticError, ValueError) as error:
+            self.trouble = f"its properties cannot be evaluated ({error})"
+        except OutOfTime:
+            self.trouble = "the time ran out"
+
+    def as_traced(self, stream: ReadStream) -> ReadStream:
+        if self.trace is None or self.trace.misses([]).max() <= 1e-6 * self.trace.heat[-1]:
+            return stream
+        t, duties = self.trace.t.tolist(), np.diff(self.trace.heat).tolist()
+        return replace(stream, temperatures=t, duties=duties, is_curve=True, signed_duty=False)
+
+    def first_knots(self, reach: Range, tolerance: float) -> Knots:
+        """The breaks, and the few points at which the chords are then furthest off."""
+        knots = self._breaks(reach)
+        assert self.trace is not None
+        for _ in range(_MOST_FIRST_KNOTS):
+            misses = self.trace.misses(knots.positions)
+            if misses.max() > tolerance:
+                knots.add(float(self.trace.positions[misses.argmax()]))
+        return knots
+
+    def wanted(self, knots: Knots | None, levels: list[float], tolerance: float) -> list[float]:
+        """New positions, where the chords' heat is off at one of the temperatures `levels`."""
+        if (trace := self.trace) is None:
+            return []
+        known = np.array(sorted([0.0, *(knots.positions_on(trace) if knots else ()), 1.0]))
+        misses, found = trace.misses(known[1:-1].tolist()), []
+        for level in levels:
+            if max(trace.error_at(level + side, known) for side in (-_BESIDE, _BESIDE)) > tolerance:
+                position = trace.position_at(level)
+                nearest = int(np.abs(known - position).argmin())
+                if abs(known[nearest] - position) < _AT_KNOT:  # on a plateau: find its corner
+                    low, high = known[max(nearest - 1, 0)], known[min(nearest + 1, len(known) - 1)]
+                    beside = (trace.positions > low) & (trace.positions < high)
+                    position = float(trace.positions[(misses * beside).argmax()])
+                found.append(position)
+        return found
+
+    def refined(self, knots: Knots | None, wanted: list[float], reach: Range) -> Knots:
+        assert self.trace is not None
+        older = knots.positions_on(self.trace, breaks=False) if knots else []
+        refined = self._breaks(reach)
+        for position in wanted:
+            refined.add(position)
+        for position in older:
+            if all(abs(position - known) > _NEAR for known in (0.0, *wanted, 1.0)):
+                refined.add(position)
+        return refined
+
+    def _breaks(self, reach: Range) -> Knots:
+        assert self._tracer is not None and self.trace is not None
+        return Knots(self.stated, self._tracer, self.trace, reach)
