@@ -7,14 +7,14 @@ import heatweave as hw
 
 HERE = Path(__file__).resolve().parent
 
-# A fit is named by the initials of its distillate and its bottoms.
-COLUMNS = {"bt-xa": "column1", "b-t": "column2", "x-a": "column3"}
-
 
 def refit() -> dict[str, hw.Surrogate]:
-    build = runpy.run_path(str(HERE.parent / "flowsheets" / "columns.py"))["build"]
-    m = build(model="shortcut")
-    return {name: m.fs.component(column).fit_surrogate() for name, column in COLUMNS.items()}
+    """A fit is named by the initials of its distillate and its bottoms."""
+    sequences = runpy.run_path(str(HERE.parent / "flowsheets" / "sequences.py"))
+    splits = {split for splits in sequences["SEQUENCES"].values() for split in splits}
+    names = sorted(split.lower().replace("|", "-") for split in splits)
+    fs = sequences["build"](model="shortcut").fs
+    return {name: fs.component(name.replace("-", "_")).fit_surrogate() for name in names}
 
 
 if __name__ == "__main__":

@@ -1,25 +1,13 @@
 """An IDAES property package for an ideal liquid, with its bubble and dew points."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import pyomo.environ as pyo
-from idaes.core import (
-    Component,
-    EnergyBalanceType,
-    LiquidPhase,
-    MaterialBalanceType,
-    MaterialFlowBasis,
-    PhysicalParameterBlock,
-    StateBlock,
-    StateBlockData,
-    declare_process_block_class,
-)
-from idaes.core.util.initialization import fix_state_vars, revert_state_vars
+from idaes.core import LiquidPhase, PhysicalParameterBlock, declare_process_block_class
 from pyomo.common.config import ConfigValue
 from pyomo.environ import units
 
-from heatweave.problem.errors import InputError, quoted
 from heatweave.process.chemical import (
     REFERENCE_TEMPERATURE,
     Chemical,
@@ -27,7 +15,13 @@ from heatweave.process.chemical import (
     liquid_range,
     log_vapour_pressure,
 )
-from heatweave.process.initialisation import DirectInitializer, assign, settle
+from heatweave.process.initialisation import assign, settle
+from heatweave.process.package_base import (
+    ComponentFlowState,
+    SettlingStates,
+    add_components,
+    declare_properties,
+)
 
 
 @declare_process_block_class("IdealLiquid")
@@ -42,27 +36,12 @@ class IdealLiquidData(PhysicalParameterBlock):
 
     def build(self) -> None:
         super().build()
-        given = self.config.components
-        if not (
-            isinstance(given, Mapping)
-            and given
-            and all(isinstance(k, str) and isinstance(v, Chemical) for k, v in given.items())
-        ):
-            raise InputError(
-                f"{self.name} needs components={{name: Chemical(...)}}, such as "
-                "heatweave.process.AROMATICS."
-            )
-        self.chemicals = dict(given)
-        self._state_block_class = globals()["IdealLiquidState"]
         self.Liq = LiquidPhase()
-        for name in self.chemicals:
-            if hasattr(self, name):
-                raise InputError(f"{self.name}: IDAES uses the name {quoted(name)}. Pick another.")
-            self.add_component(name, Component())
+        self.chemicals = add_components(self, Chemical, "AROMATICS")
+        self._state_block_class = globals()["IdealLiquidState"]
 
     @classmethod
     def define_metadata(cls, metadata: Any) -> None:
-        always = ("flow_mol_comp", "temperature", "pressure")
         on_demand = (
             "flow_mol",
             "mole_frac_comp",
@@ -70,51 +49,14 @@ class IdealLiquidData(PhysicalParameterBlock):
             "temperature_bubble",
             "temperature_dew",
         )
-        metadata.add_properties(
-            {name: {"method": None} for name in always}
-            | {name: {"method": f"_add_{name}"} for name in on_demand}
-        )
-        metadata.add_default_units(
-            {
-                "time": units.s,
-                "length": units.m,
-                "mass": units.kg,
-                "amount": units.mol,
-                "temperature": units.K,
-            }
-        )
+        declare_properties(metadata, (), on_demand)
 
 
-class _IdealLiquidStates(StateBlock):
-    """What IDAES's unit models call on a state block as a whole."""
-
-    default_initializer = DirectInitializer
-
-    def fix_initialization_states(self) -> None:
-        fix_state_vars(self)
-
-    def initialize(self, state_args: Any = None, hold_state: bool = False, **_: Any) -> Any:
-        flags = fix_state_vars(self, state_args)
-        try:
-            for state in self.values():
-                state.settle_properties()
-        except BaseException:
-            self.release_state(flags)
-            raise
-        if hold_state:
-            return flags
-        return self.release_state(flags)
-
-    def release_state(self, flags: Any, outlvl: Any = None) -> None:
-        if flags is not None:
-            revert_state_vars(self, flags)
-
-
-@declare_process_block_class("IdealLiquidState", block_class=_IdealLiquidStates)
-class IdealLiquidStateData(StateBlockData):
+@declare_process_block_class("IdealLiquidState", block_class=SettlingStates)
+class IdealLiquidStateData(ComponentFlowState):
     """Component flows, temperature and pressure. All else is built only when it is asked for."""
 
-    CONFIG = StateBlockData.CONFIG()
+    CONFIG = ComponentFlowState.CONFIG()
     CONFIG.declare(
         "present",
         ConfigValue(description="The components that count in properties. By default, all."),
@@ -194,13 +136,6 @@ class IdealLiquidStateData(StateBlockData):
             if (equation := self.component(f"{kind}_point")) is not None:
                 settle(self.component(f"temperature_{kind}"), equation)
 
-    def define_state_vars(self) -> dict[str, Any]:
-        return {
-            "flow_mol_comp": self.flow_mol_comp,
-            "temperature": self.temperature,
-            "pressure": self.pressure,
-        }
-
     def get_material_flow_terms(self, phase: str, component: str) -> Any:
         return self.flow_mol_comp[component]
 
@@ -208,12 +143,3 @@ class IdealLiquidStateData(StateBlockData):
         t, chemicals = self.temperature / units.K, self.params.chemicals
         flow = sum(self.flow_mol_comp[j] * liquid_enthalpy(chemicals[j], t) for j in self.present)
         return flow * units.J / units.mol
-
-    def get_material_flow_basis(self) -> Any:
-        return MaterialFlowBasis.molar
-
-    def default_material_balance_type(self) -> Any:
-        return MaterialBalanceType.componentTotal
-
-    def default_energy_balance_type(self) -> Any:
-        return EnergyBalanceType.enthalpyTotal
