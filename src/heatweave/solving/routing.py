@@ -81,7 +81,7 @@ def solve(
 
 
 def _solve_model(model: Any, run: "Run", executor: "Executor | None") -> Result:
-    from heatweave.solving.model_route import solve_model
+    from heatweave.solving.alternatives import solve_alternatives
 
     # No model can hold a Simulator before its module has loaded, and others need not load it.
     if "heatweave.simulator" in sys.modules:
@@ -90,7 +90,7 @@ def _solve_model(model: Any, run: "Run", executor: "Executor | None") -> Result:
 
         if simulators := simulators_in(model):
             return solve_with_simulators(model, simulators, run, executor)
-    return solve_model(model, run)
+    return solve_alternatives(model, run)
 
 
 def _finished(result: Result, target: Any) -> Result:
