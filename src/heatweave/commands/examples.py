@@ -11,11 +11,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    from heatweave.files.examples import copy_example, describe, example_files
+    from heatweave.files.examples import copy_example, describe, example_names
     from heatweave.report.summary import table
 
     if options.name is None:
-        print(table([[name, describe(name)] for name in example_files()], 2))
+        print(table([[name, describe(name)] for name in example_names()], 2))
         print("\n`heatweave solve NAME` solves one, and `heatweave examples NAME` copies it here.")
     else:
         copy = copy_example(options.name, Path())

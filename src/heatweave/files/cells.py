@@ -20,6 +20,17 @@ class Heading(str):
     """Text that a workbook shows in bold."""
 
 
+class Rounded(float):
+    """A number that a workbook shows to `decimals` places, with every digit kept beneath."""
+
+    decimals: int
+
+    def __new__(cls, value: float, decimals: int) -> "Rounded":
+        made = super().__new__(cls, value)
+        made.decimals = decimals
+        return made
+
+
 def csv_bytes(rows: Rows, delimiter: str = ",") -> bytes:
     """UTF-8 with a byte-order mark, without which Excel garbles °C.
 
@@ -42,10 +53,13 @@ def workbook_bytes(sheets: Mapping[str, Rows]) -> bytes:
         for row in rows[:1000]:
             if len(row) > 1:  # a line of prose runs on into the empty cells beside it
                 for column, cell in enumerate(row, 1):
-                    width = len(cell) if isinstance(cell, str) else 0
+                    shown = f"{cell:,.{cell.decimals}f}" if isinstance(cell, Rounded) else cell
+                    width = len(shown) if isinstance(shown, str) else 0
                     widths[column] = max(widths.get(column, 10), min(width, _WIDEST_COLUMN))
         for column, width in widths.items():
             sheet.column_dimensions[get_column_letter(column)].width = width + 2
+        if rows and len(rows[0]) > 1 and all(isinstance(cell, Heading) for cell in rows[0]):
+            sheet.freeze_panes = "B2"
         for row in rows:
             sheet.append([_workbook_cell(sheet, cell) for cell in row])
     content = io.BytesIO()
@@ -78,4 +92,6 @@ def _workbook_cell(sheet: Any, cell: Cell) -> Any:
     made.data_type = "s" if isinstance(cell, str) or math.isinf(cell) else "n"
     if isinstance(cell, Heading):
         made.font = Font(name="Calibri", size=11, bold=True)
+    elif isinstance(cell, Rounded):
+        made.number_format = f"#,##0.{'0' * cell.decimals}".rstrip(".")
     return made

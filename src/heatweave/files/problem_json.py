@@ -2,55 +2,95 @@
 
 import dataclasses
 import json
-from collections.abc import Callable
 from typing import Any
 
+from heatweave.files.faults import Faults, check_names, made, value_faults
+from heatweave.problem import values
 from heatweave.problem.errors import InputError, quoted, suggestion
-from heatweave.problem.table import Problem, Stream, Utility
+from heatweave.problem.table import Origin, Problem, Stream, Utility, checked_cost_law
 
 FORMAT_VERSION = 1
 _PROBLEM_KEYS = [*(field.name for field in dataclasses.fields(Problem) if field.compare), "version"]
-_MOST_FAULTS_SHOWN = 20
+_LISTS = {"streams": (Stream, ("name",)), "utilities": (Utility, ("name", "kind", "price"))}
 
 
-def parse_problem(content: bytes, hrat: float | None) -> Problem:
-    """The problem in a file's bytes. `hrat` replaces the file's own."""
+def parse_problem(content: bytes, name: str, hrat: float | None, faults: Faults) -> Problem | None:
+    """The problem in a file's bytes, or None if it has faults. `hrat` replaces the file's own."""
     data = _decoded(content)
     if not isinstance(data, dict):
         raise InputError('A problem is one JSON object: {"hrat": 10, "streams": [...]}.')
-    version = data.pop("version", FORMAT_VERSION)
+    if {"status", "method"} <= data.keys():
+        raise saved_result(name)
+    check_version(data.pop("version", FORMAT_VERSION))
+    for fault in _unknown_keys(data, _PROBLEM_KEYS, "The problem"):
+        faults.add("", fault)
+    data = {key: value for key, value in data.items() if value is not None}
+    if hrat is not None:
+        data["hrat"] = hrat
+    if "hrat" not in data:
+        faults.add("", 'There is no "hrat". Add the approach temperature in K, or use --hrat.')
+    for key in ("hrat", "deviation_cost"):
+        faults.attempt("", values.magnitude, data.get(key, 0), "the problem", key)
+    if "exchanger_cost" in data:
+        faults.attempt("", checked_cost_law, data["exchanger_cost"])
+    named = []
+    for key, (make, required) in _LISTS.items():
+        entries = _entries(data.get(key, []), key, make, required, faults)
+        data[key] = [entry for _, entry in entries]
+        named += [("", title, entry) for title, entry in entries if isinstance(title, str)]
+    forbidden = data.get("forbidden")
+    pairs = [("", pair) for pair in forbidden] if isinstance(forbidden, list) else []
+    check_names(faults, named, pairs)
+    return None if faults else Problem(**data, origin=Origin(name=name))
+
+
+def problem_bytes(problem: Problem) -> bytes:
+    """One stream or utility to a line, and no key that has its default."""
+    lines = [f'  "version": {FORMAT_VERSION}']
+    for key in _PROBLEM_KEYS[:-1]:
+        value = getattr(problem, key)
+        if key in _LISTS and value:
+            entries = ",\n".join(f"    {_dumped(stated(entry))}" for entry in value)
+            lines.append(f'  "{key}": [\n{entries}\n  ]')
+        elif value or key == "hrat":
+            lines.append(f'  "{key}": {_dumped(value)}')
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode(errors="backslashreplace")
+
+
+def stated(entry: Stream | Utility) -> dict[str, Any]:
+    keys = (field.name for field in dataclasses.fields(entry))
+    return {key: value for key in keys if (value := getattr(entry, key)) is not None}
+
+
+def check_version(version: object) -> None:
     if version != FORMAT_VERSION or isinstance(version, bool):
         raise InputError(
             f"The file has format version {version!r}, and this Heatweave reads version "
             f"{FORMAT_VERSION}. Upgrade Heatweave, or correct the version."
         )
-    _check_keys(data, _PROBLEM_KEYS, "The problem")
-    data = {key: value for key, value in data.items() if value is not None}
-    if hrat is not None:
-        data["hrat"] = hrat
-    faults: list[str] = []
-    if "hrat" not in data:
-        faults.append('There is no "hrat". Add the approach temperature in K, or use --hrat.')
-    data["streams"] = _entries(data, "streams", Stream, ("name",), faults)
-    data["utilities"] = _entries(data, "utilities", Utility, ("name", "kind", "price"), faults)
-    if len(faults) > _MOST_FAULTS_SHOWN:
-        faults[_MOST_FAULTS_SHOWN:] = [f"... and {len(faults) - _MOST_FAULTS_SHOWN:,} more."]
-    if faults:
-        raise InputError("\n".join(faults))
-    return Problem(**data)
+
+
+def saved_result(name: str) -> InputError:
+    return InputError(
+        f"This is a saved result, and not a problem. To see it, use `heatweave report {name}`."
+    )
+
+
+def _dumped(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _decoded(content: bytes) -> Any:
-    if not content.strip():
-        raise InputError("The file is empty. `heatweave examples test1` copies one to start from.")
     try:
         return json.loads(content, object_pairs_hook=_without_repeats)
     except UnicodeDecodeError as error:
         raise InputError(f"Byte {error.start} is not UTF-8. Save the file as UTF-8.") from None
     except json.JSONDecodeError as error:
+        is_cut = error.pos >= len(error.doc.rstrip()) or error.msg.startswith("Unterminated")
+        fix = "Look for a missing or extra comma, quote or bracket there, or a comment."
         raise InputError(
             f"line {error.lineno}, column {error.colno}: this is not valid JSON ({error.msg}). "
-            "Look for a missing or extra comma, quote or bracket there."
+            + ("The file seems cut off. Save or copy it again." if is_cut else fix)
         ) from None
     except RecursionError:
         raise InputError("The JSON is nested far too deeply to be a problem file.") from None
@@ -66,36 +106,34 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return entry
 
 
-def _check_keys(entry: dict[str, Any], known: list[str], where: str) -> None:
-    for key in entry:
-        if key not in known:
-            raise InputError(f"{where} has the unknown key {quoted(key)}. {suggestion(key, known)}")
+def _unknown_keys(entry: dict[str, Any], known: list[str], where: str) -> list[str]:
+    return [
+        f"{where} has the unknown key {quoted(key)}. {suggestion(key, known)}"
+        for key in entry
+        if key not in known
+    ]
 
 
 def _entries(
-    data: dict[str, Any],
-    key: str,
-    make: Callable[..., Any],
-    required: tuple[str, ...],
-    faults: list[str],
-) -> list[Any]:
-    """The streams or the utilities. Faults are collected, so that one run shows them all."""
-    given = data.get(key, [])
+    given: Any, key: str, make: Any, required: tuple[str, ...], faults: Faults
+) -> list[tuple[Any, Any]]:
+    """The name of each stream or utility, and the thing itself unless it has faults."""
     if not isinstance(given, list):
-        faults.append(f'"{key}" must be a list: [{{"name": ...}}, ...].')
+        faults.add("", f'"{key}" must be a list: [{{"name": ...}}, ...].')
         return []
-    known = [field.name for field in dataclasses.fields(make)]  # type: ignore[arg-type]
-    made = []
-    for position, entry in enumerate(given, 1):
-        try:
-            if not isinstance(entry, dict):
-                raise InputError('it must be an object: {"name": ...}.')
-            if entry.keys() - known or any(entry.get(name) is None for name in required):
-                where = quoted(entry["name"]) if "name" in entry else "it"
-                _check_keys(entry, known, where)
-                missing = next(name for name in required if entry.get(name) is None)
-                raise InputError(f'{where} has no "{missing}". Add one.')
-            made.append(make(**entry))
-        except InputError as error:
-            faults.append(f"{key}, entry {position}: {error}")
-    return made
+    known = [field.name for field in dataclasses.fields(make)]
+    entries = []
+    for position, fields in enumerate(given, 1):
+        entry = None
+        if not isinstance(fields, dict):
+            fields, found = {}, ['it must be an object: {"name": ...}.']
+        elif fields.keys() - known or any(fields.get(name) is None for name in required):
+            where = quoted(fields["name"]) if "name" in fields else "it"
+            found = _unknown_keys(fields, known, where) + value_faults(make, fields)
+            found += [f'{where} has no "{k}". Add one.' for k in required if fields.get(k) is None]
+        else:
+            entry, found = made(make, fields)
+        for fault in found:
+            faults.add("", f"{key}, entry {position}: {fault}")
+        entries.append((fields.get("name"), entry))
+    return entries

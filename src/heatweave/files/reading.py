@@ -1,32 +1,86 @@
-"""Reading a problem from a file, by its suffix."""
+"""Reading a problem from a file, by its suffix, or from a pandas table."""
 
 import os
-from dataclasses import replace
+import sys
 from pathlib import Path
+from typing import Any
 
+from heatweave.files.faults import Faults
 from heatweave.files.problem_json import parse_problem
+from heatweave.problem import values
 from heatweave.problem.errors import InputError
-from heatweave.problem.table import Origin, Problem
+from heatweave.problem.table import Problem
 
-_PARSERS = {".json": parse_problem}
-_LARGEST_FILE = 500_000_000
+_MOST_MEGABYTES = {".json": 500, ".csv": 50, ".tsv": 50, ".txt": 50, ".xlsx": 50, ".xlsm": 50}
+_OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
+_FRAME = "The DataFrame"
 
 
-def read(path: str | os.PathLike[str], *, hrat: float | None = None) -> Problem:
-    """Read a problem file. `hrat`, in K, replaces the file's own."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"read was given {type(path).__name__}. Pass the path of a problem file.")
-    file = Path(path)
+def read(path: Any, *, hrat: float | None = None, sheet: str | None = None) -> Problem:
+    """Read a .json, .csv, .tsv or .xlsx file, or a pandas DataFrame.
+
+    `hrat`, in K, replaces the file's own. `sheet` picks one of a workbook's sheets of streams.
+    The problem's `origin.notes` say what was assumed, and what was passed over.
+    """
+    pandas = sys.modules.get("pandas")
+    is_frame = pandas is not None and isinstance(path, pandas.DataFrame)
+    if not is_frame and not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"read was given {type(path).__name__}. Pass the path of a file, or a DataFrame."
+        )
+    faults, problem = Faults(), None
     try:
-        if file.stat().st_size > _LARGEST_FILE:
-            raise InputError(f"The file is over {_LARGEST_FILE // 10**6} MB. Split it up.")
-        if file.suffix.lower() not in _PARSERS:
-            raise InputError(
-                f"A problem file ends in {' or '.join(_PARSERS)}, and a flowsheet in .py."
-            )
-        problem = _PARSERS[file.suffix.lower()](file.read_bytes(), hrat)
-        return replace(problem, origin=Origin(name=file.name))
+        if hrat is not None:
+            hrat = values.magnitude(hrat, "read", "hrat")
+        problem = _problem(path if is_frame else Path(path), hrat, sheet, faults)
     except OSError as error:
-        raise InputError(f"{file}: {error.strerror}. Check the path.") from None
+        faults.add("", f"{error.strerror}. Check the path.")
     except InputError as error:
-        raise InputError("\n".join(f"{file}: {line}" for line in str(error).split("\n"))) from None
+        faults.add("", error)
+    if problem is None:
+        raise faults.error(_FRAME if is_frame else str(Path(path)))
+    return problem
+
+
+def _problem(source: Any, hrat: float | None, sheet: str | None, faults: Faults) -> Problem | None:
+    from heatweave.files.tables.assembly import assemble
+
+    if not isinstance(source, Path):
+        from heatweave.files.tables.frame import frame_sheet
+
+        return assemble([frame_sheet(source)], "DataFrame", hrat, sheet, faults)
+    content, suffix = _content(source), source.suffix.lower()
+    if suffix == ".json":
+        if sheet is not None:
+            raise InputError("A JSON file has no sheets. Leave the sheet out.")
+        return parse_problem(content, source.name, hrat, faults)
+
+    from heatweave.files.tables import delimited, workbook
+
+    if suffix.startswith(".xls") or content.startswith(workbook.SIGNATURES):
+        sheets = workbook.workbook_sheets(content)
+    else:
+        sheets = [delimited.text_sheet(content)]
+    return assemble(sheets, source.name, hrat, sheet, faults)
+
+
+def _content(file: Path) -> bytes:
+    size, suffix = file.stat().st_size, file.suffix.lower()
+    if suffix in _OTHER_SPREADSHEETS:
+        raise InputError(f"{suffix} files are not read. Open it, and save it as .xlsx or .csv.")
+    if suffix not in _MOST_MEGABYTES:
+        raise InputError(
+            "A problem file ends in .json, .csv, .tsv or .xlsx, and a flowsheet in .py."
+        )
+    if size > _MOST_MEGABYTES[suffix] * 10**6:
+        raise InputError(
+            f"The file is too large: over {_MOST_MEGABYTES[suffix]} MB. "
+            "Copy the streams and utilities alone to a new file."
+        )
+    content = file.read_bytes()
+    if not content.strip(b" \t\r\n\0\xef\xbb\xbf\xff\xfe"):
+        example = "test1" if suffix == ".json" else "workbook"
+        raise InputError(
+            f"The file is empty. `heatweave examples {example}` copies one to start from."
+        )
+    return content

@@ -1,7 +1,9 @@
 """A stream table: streams and utilities as numbers and ranges, in °C and kW."""
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 from itertools import chain, pairwise
 from typing import Any
 
@@ -11,7 +13,7 @@ from heatweave.problem.values import TIE, Value, extent
 
 STREAM_KINDS = ("hot", "cold", "either")
 UTILITY_KINDS = ("hot", "cold")
-_EXCHANGER_COST_KEYS = ("fixed", "per_area", "exponent", "annual_factor")
+EXCHANGER_COST_KEYS = ("fixed", "per_area", "exponent", "annual_factor")
 
 
 @dataclass(frozen=True, slots=True)
@@ -157,6 +159,30 @@ class Problem:
         """Whether only the utilities are left to choose."""
         return all(stream.is_fixed for stream in self.streams)
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .json, .csv, .tsv or .xlsx file, in °C and kW, that reads back the same."""
+        from heatweave.files.writing import save_problem
+
+        save_problem(self, path)
+
+
+def value_checks(make: type, given: Mapping[str, Any]) -> Iterator[Callable[[], object]]:
+    """A check for each value that a `Stream` or `Utility` is to be made from."""
+    where = f"{make.__name__.lower()} {quoted(given.get('name') or '')}"
+    checks = {"dt": values.magnitude, "h": values.magnitude, "max_duty": values.magnitude}
+    checks |= {"price": values.number, **dict(_STREAM_CHECKS)}
+    for key, value in given.items():
+        if value is None:
+            continue
+        if key == "kind":
+            yield partial(
+                check_kind, where, value, STREAM_KINDS if make is Stream else UTILITY_KINDS
+            )
+        elif make is Stream and key in dict(_STREAM_CHECKS):
+            yield partial(values.number_or_range, value, where, key, checks[key])
+        elif key in checks:
+            yield partial(checks[key], value, where, key)
+
 
 def check_shape(where: str, t_in: Any, t_out: Any, fcp: Any, duty: Any, curve: Any) -> None:
     """Refuse a set of values that describes no stream, or describes it twice."""
@@ -287,11 +313,9 @@ def _checked_curve(where: str, curve: Any) -> tuple[tuple[float, float], ...]:
 
 
 def checked_cost_law(law: Any) -> dict[str, float]:
-    if not isinstance(law, Mapping) or set(law) != set(_EXCHANGER_COST_KEYS):
-        raise InputError(
-            f"exchanger_cost needs just these keys: {', '.join(_EXCHANGER_COST_KEYS)}."
-        )
-    return {key: values.magnitude(law[key], "exchanger_cost", key) for key in _EXCHANGER_COST_KEYS}
+    if not isinstance(law, Mapping) or set(law) != set(EXCHANGER_COST_KEYS):
+        raise InputError(f"exchanger_cost needs just these keys: {', '.join(EXCHANGER_COST_KEYS)}.")
+    return {key: values.magnitude(law[key], "exchanger_cost", key) for key in EXCHANGER_COST_KEYS}
 
 
 DEFAULT_UTILITIES = (

@@ -67,7 +67,6 @@ MEASURES = {
     "film": ("film coefficient", "kW/m²K", "W/m²K or Btu/h·ft²·°F"),
     "area": ("area", "m²", "ft²"),
     "energy": ("energy", "kWh", "MWh, GJ or MMBtu"),
-    "annual energy": ("heat flow for a year", "kW·yr", "MW·yr"),
     "mass flow": ("mass flow", "kg/s", "kg/h, t/h or lb/h"),
     "molar flow": ("molar flow", "kmol/s", "kmol/h or lbmol/h"),
     "cp": ("specific heat capacity", "kJ/kg·K", "kcal/kg·°C or Btu/lb·°F"),
@@ -97,13 +96,21 @@ def is_unit_of(unit: str, measure: str) -> bool:
     return found.powers == _parsed(MEASURES[measure][1]).powers
 
 
+def is_common(text: str) -> bool:
+    """Whether some text is a unit, as far as can be told without loading pint."""
+    try:
+        return bool(_parsed(text, ask_pint=False).powers)
+    except InputError:
+        return True
+
+
 def label(unit: str) -> str:
     """The usual spelling: "°F" for "deg f", and "Btu/h" for "BTU/HR"."""
     return _parsed(unit).label
 
 
 @lru_cache(maxsize=1024)
-def _parsed(unit: str) -> _Word:
+def _parsed(unit: str, ask_pint: bool = True) -> _Word:
     unknown = _Word(unit, math.nan, ())
     text = re.sub("(?<=10)(?=[³⁶⁹])", "^", unit.strip()).translate(_SIGNS)
     text = unicodedata.normalize("NFKC", text)
@@ -116,7 +123,10 @@ def _parsed(unit: str) -> _Word:
     terms: list[tuple[_Word, int]] = []
     for sign, part in zip((1, -1), text.partition("/")[::2], strict=True):
         for spelling, power in _WORD.findall(part):
-            if not (words := _words(spelling)):
+            words = _words(spelling)
+            if not words and ask_pint:
+                words = _from_pint(spelling) or _from_pint(spelling.lower())
+            if not words:
                 return unknown
             terms += [(word, sign) for word in words[:-1]] + [(words[-1], sign * int(power or 1))]
     if not terms:
@@ -137,7 +147,7 @@ def _parsed(unit: str) -> _Word:
 
 
 def _words(spelling: str) -> list[_Word]:
-    """The unit that a word names, or the two that it runs together, as in kgK."""
+    """The common unit that a word names, or the two that it runs together, as in kgK."""
     lower = spelling.lower()
     if spelling == "mW":
         raise InputError('"mW" is a milliwatt. Write MW for megawatts, or use W.')
@@ -150,7 +160,7 @@ def _words(spelling: str) -> list[_Word]:
         # Only so, or "mK" and "mg" would be metres times something.
         if head and tail and head.label != "m" and tail.label in (*_ZERO_IN_CELSIUS, "h", "yr"):
             return [head, tail]
-    return _from_pint(spelling) or _from_pint(lower)
+    return []
 
 
 def _from_pint(spelling: str) -> list[_Word]:

@@ -1,0 +1,217 @@
+"""The cells of the tables as numbers in °C and kW, column by column."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from heatweave.files.faults import Faults
+from heatweave.files.tables import numbers, prices
+from heatweave.files.tables.header import Row, Table
+from heatweave.files.tables.measures import FIELDS, Defaults, Measured, measure_of, measured_columns
+from heatweave.files.tables.numbers import Reading
+from heatweave.files.tables.sheet import cell_at, excerpt, text_of
+from heatweave.problem import units
+from heatweave.problem.errors import InputError, figure
+
+# No exchanger reaches this in kW/m²K, but most pass it in W/m²K.
+_GREATEST_LIKELY_FILM = 40.0
+
+
+@dataclass(slots=True)
+class Record:
+    """A row's values by field: a number, or the two ends of a range as they were typed."""
+
+    table: Table
+    row: Row
+    values: dict[str, Any] = field(default_factory=dict)
+    # What is wrong with a field's cell. It counts only if the field is needed.
+    faults: dict[str, str] = field(default_factory=dict)
+
+
+class Converter:
+    """Reads numbers by the conventions of the whole file: its decimal mark and its units."""
+
+    def __init__(
+        self, tables: list[Table], decimal: str, mentioned: list[str], faults: Faults
+    ) -> None:
+        self.columns = {id(table): measured_columns(table) for table in tables}
+        self.decimal = decimal or self._decimal_in(tables)
+        self.hours = prices.HOURS_IN_A_YEAR
+        self.price_units: set[str] = set()
+        self.read_as: dict[tuple[int, int], str] = {}
+        self._faults = faults
+        stated = [
+            (column.field, column.unit)
+            for table in tables
+            for column in self.columns[id(table)]
+            if column.unit and column.field != "price"
+        ]
+        # Where every cell has its unit, that is as good as a heading.
+        for table in tables:
+            for column in self.columns[id(table)]:
+                if not column.unit and column.field != "price":
+                    stated += [(column.field, unit) for unit in self._sole_unit(table, column)]
+        self.defaults = Defaults(stated, mentioned)
+
+    def _decimal_in(self, tables: list[Table]) -> str:
+        marks: set[str] = set()
+        for table in tables:
+            for column in self.columns[id(table)]:
+                cells = (cell_at(row.cells, column.index) for row in table.rows)
+                is_temperature = column.field in ("t_in", "t_out")
+                marks |= numbers.decimal_marks(cells, are_temperatures=is_temperature)
+        return marks.pop() if len(marks) == 1 else ""
+
+    def _reading(self, table: Table, column: Measured, row: Row) -> Reading | None:
+        cell = cell_at(row.cells, column.index)
+        decimal = self.decimal
+        if not decimal and isinstance(cell, str) and "," not in cell:
+            decimal = table.sheet.usual_decimal
+        reading = numbers.parse(cell, decimal)
+        if reading and not reading.unit and column.unit_column is not None:
+            unit = text_of(cell_at(row.cells, column.unit_column))
+            return Reading(reading.ends, unit.strip("-"))
+        return reading
+
+    def _sole_unit(self, table: Table, column: Measured) -> set[str]:
+        found = set()
+        for row in table.rows:
+            try:
+                if reading := self._reading(table, column, row):
+                    found.add(reading.unit)
+            except InputError:
+                continue
+            if "" in found or len(found) > 1:
+                return set()
+        return found
+
+    def records(self, table: Table) -> list[Record]:
+        records = [Record(table, row) for row in table.rows]
+        for column in self.columns[id(table)]:
+            self._fill(table, column, records)
+        ranged = {column.field for column in self.columns[id(table)] if column.end}
+        for record in records if ranged else ():
+            for name in ranged:
+                _join_ends(record, name)
+        return records
+
+    def _fill(self, table: Table, column: Measured, records: list[Record]) -> None:
+        key, heading = column.field + column.end, excerpt(column.text)
+        readings: list[tuple[Record, Reading]] = []
+        for record in records:
+            try:
+                if reading := self._reading(table, column, record.row):
+                    readings.append((record, reading))
+            except InputError as error:
+                record.faults[column.field] = f"{heading} {error}"
+        if not readings:
+            return
+        try:
+            unit = self._unit(table, column, [reading for _, reading in readings])
+            converters = {"": self.converter(unit, column.field)} if unit else {}
+        except InputError as error:
+            self._faults.add(table.sheet.place(table.header_row), f"The column {heading}: {error}")
+            for record, _ in readings:
+                record.faults[column.field] = ""
+            return
+        for record, reading in readings:
+            try:
+                if reading.unit not in converters:
+                    stated = _fuller(reading.unit, column)
+                    converters[reading.unit] = self.converter(stated, column.field)
+            except InputError as error:
+                record.faults[column.field] = f"{heading}: {error}"
+                continue
+            convert = converters[reading.unit]
+            ends = reading.ends
+            value = convert(ends[0]) if len(ends) == 1 else tuple(map(convert, ends))
+            if record.values.setdefault(key, value) is not value:
+                _compare(record, column, value)
+            if column.field in ("flow", "cp", "latent"):
+                measure = measure_of(reading.unit or unit, column.field) or ""
+                record.values[f"{column.field} is molar"] = "molar" in measure
+
+    def _unit(self, table: Table, column: Measured, readings: list[Reading]) -> str:
+        """The unit of the cells that have none of their own."""
+        in_cells = dict.fromkeys(reading.unit for reading in readings)
+        said = f"{excerpt(column.text)} as {f'{column.end} ' * bool(column.end)}"
+        said += FIELDS[column.field][0]
+        unit = column.unit
+        if not unit and "" not in in_cells:
+            said += f" in {', '.join(excerpt(u)[1:-1] for u in list(in_cells)[:4])}"
+        elif unit:
+            said += "" if column.field == "price" else f" in {excerpt(units.label(unit))[1:-1]}"
+        else:
+            unit = self._assumed(column, readings, [u for u in in_cells if u])
+            said += f" {'in ' * (column.field != 'price')}{unit} (assumed)"
+        self.read_as[id(table), column.index] = said
+        return unit
+
+    def _assumed(self, column: Measured, readings: list[Reading], in_cells: list[str]) -> str:
+        try:
+            unit = self.defaults.unit(column.field)
+        except InputError as error:
+            raise InputError(f"it {error}") from None
+        usual = self.converter(unit, column.field)(1.0)
+        for other in in_cells:
+            is_known = column.field == "price" or measure_of(other, column.field)
+            if is_known and self.converter(other, column.field)(1.0) != usual:
+                raise InputError(
+                    f"some cells are in {excerpt(other)}, and others have no unit. "
+                    "Put the unit of those in the heading."
+                )
+        highest = max(max(reading.ends) for reading in readings if not reading.unit)
+        if column.field == "h" and highest * usual > _GREATEST_LIKELY_FILM:
+            raise InputError(
+                f"it has no unit, and {figure(highest)} is too high for a film coefficient in "
+                f"{unit}. Put its unit in the heading, as in h (W/m²K)."
+            )
+        return unit
+
+    def converter(self, unit: str, name: str) -> Callable[[float], float]:
+        if name == "price":
+            factor, offset = prices.price_factor(unit, self.hours), 0.0
+            self.price_units.add(unit)
+        else:
+            factor, offset = units.conversion(unit, measure_of(unit, name) or FIELDS[name][1][0])
+        if (factor, offset) == (1, 0):
+            return float
+        # 488.15 K is 215 °C, and not 214.99999999999997.
+        if offset:
+            return lambda x: round(factor * x + offset, 10)
+        return lambda x: float(f"{factor * x:.14g}")
+
+
+def _fuller(unit: str, column: Measured) -> str:
+    """ "$80" under "Price ($/MWh)" is for each MWh too."""
+    if column.field == "price" and column.unit and not prices.currency_and_basis(unit)[1]:
+        basis = prices.currency_and_basis(column.unit)[1]
+        return f"{unit}/{basis}" if basis else unit
+    return unit
+
+
+def _compare(record: Record, column: Measured, value: Any) -> None:
+    """Two columns may give one value, as in two units, but must then agree."""
+    first = record.values[column.field + column.end]
+    margin = 0.6 if column.field in ("t_in", "t_out") else 0.0
+    pairs = zip(*((v if isinstance(v, tuple) else (v, v)) for v in (first, value)), strict=True)
+    if not all(math.isclose(a, b, rel_tol=5e-3, abs_tol=margin) for a, b in pairs):
+        record.faults[column.field] = (
+            f"{excerpt(column.text)} disagrees with an earlier column that also gives the "
+            f"{FIELDS[column.field][0]}. Correct one, or rename the column that is not meant."
+        )
+
+
+def _join_ends(record: Record, name: str) -> None:
+    low, high = (record.values.pop(name + end, None) for end in ("low", "high"))
+    if isinstance(low, float) and isinstance(high, float):
+        record.values[name] = low if low == high else (low, high)
+    elif name == "duty" and low is None and isinstance(high, float) and name not in record.values:
+        record.values["max_duty"] = high
+    elif (low, high) != (None, None):
+        record.faults.setdefault(
+            name,
+            f"the {FIELDS[name][0]} needs one number for its min and one for its max. "
+            "Give the same in both if it is fixed.",
+        )
