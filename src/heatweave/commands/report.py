@@ -9,6 +9,7 @@ from heatweave.problem.errors import InputError
 from heatweave.report import PLOTS
 
 if TYPE_CHECKING:
+    from heatweave.files.output import Contents
     from heatweave.solving.result import Result
 
 PURPOSE = "make the report, plots or spreadsheets of a saved result, with no solve"
@@ -19,7 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_output_arguments(parser)
 
 
-def add_output_arguments(parser: ArgumentParser) -> None:
+def add_output_arguments(parser: ArgumentParser, *, plots: bool = True) -> None:
     add = parser.add_argument
     add("--json", action="store_true", help="print the result as one JSON object")
     add(
@@ -30,7 +31,10 @@ def add_output_arguments(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="also save it, as .html, .xlsx, .json, .csv, .svg or .png; may be repeated",
     )
-    add("--plot", choices=PLOTS, default="all", help="what an .svg or .png shows (default: all)")
+    if plots:
+        add(
+            "--plot", choices=PLOTS, default="all", help="what an .svg or .png shows (default: all)"
+        )
 
 
 def run(options: Namespace) -> int:
@@ -51,15 +55,21 @@ def check(options: Namespace, source: Path) -> None:
 
 
 def deliver(result: "Result", options: Namespace) -> int:
-    """The answer is shown even if it cannot be saved, and saved even if nobody reads the output."""
-    from heatweave.files.output import as_json, write_outputs
     from heatweave.files.saved_result import result_contents
 
+    code = 1 if result.objective is None else 0
+    return show_and_save(result, result_contents(result, options.plot), options) or code
+
+
+def show_and_save(answer: object, contents: "Contents", options: Namespace) -> int:
+    """The answer is shown even if it cannot be saved, and saved even if nobody reads the output."""
+    from heatweave.files.output import as_json, write_outputs
+
     try:
-        write_outputs(result_contents(result, options.plot), options.output)
+        write_outputs(contents, options.output)
     except InputError as error:  # not raised, or --json would print a second object
         print(error, file=sys.stderr)
         return 2
     finally:
-        print(as_json(result.to_dict()).rstrip() if options.json else result)
-    return 1 if result.objective is None else 0
+        print(as_json(contents.data()).rstrip() if options.json else answer)
+    return 0

@@ -1,9 +1,10 @@
 """A result's files: what goes in each kind, and reading the JSON back."""
 
 import json
+from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from heatweave.files.output import Contents
 from heatweave.problem.errors import InputError, quoted
@@ -13,6 +14,8 @@ from heatweave.report.view import View
 from heatweave.report.workbook import result_sheets
 from heatweave.solving.result import FORMAT_VERSION, Result
 
+Saved = TypeVar("Saved")
+
 # The shape of a saved result. A key that ends in ? may be absent or null, and * is any key. A list
 # holds any number of its one entry, a tuple just those entries, and a set is a choice of words.
 _PAIR, _KIND = (float, float), {"hot", "cold"}
@@ -20,21 +23,21 @@ _NAMED = {"name": str, "zone": str, "kind": _KIND, "duty": float}
 _FIGURES = {"*?": float}
 
 
-def _optional(keys: str, shape: Any = float) -> dict[str, Any]:
+def optional(keys: str, shape: Any = float) -> dict[str, Any]:
     return {f"{key}?": shape for key in keys.split()}
 
 
 _ZONE = {
     "name": str,
     "hrat": float,
-    "streams": {"*": _optional("dt h") | {"ranges?": {"*": _PAIR}}},
-    "utilities": {"*": {"price": float} | _optional("t_in t_out dt max_duty h")},
+    "streams": {"*": optional("dt h") | {"ranges?": {"*": _PAIR}}},
+    "utilities": {"*": {"price": float} | optional("t_in t_out dt max_duty h")},
     "forbidden": [(str, str)],
     "exchanger_cost?": dict.fromkeys(("fixed", "per_area", "exponent", "annual_factor"), float),
 }
 _ALTERNATIVE = {
-    **_optional("name status message", str),
-    **_optional("objective baseline without_recovery hot_utility cold_utility"),
+    **optional("name status message", str),
+    **optional("objective baseline without_recovery hot_utility cold_utility"),
     "decisions?": _FIGURES,
 }
 _RESULT = {
@@ -42,20 +45,20 @@ _RESULT = {
     "method": str,
     "seconds": float,
     "message": str,
-    **_optional("objective bound gap utility_cost hot_utility cold_utility baseline"),
-    **_optional("area units capital_cost total_cost"),
-    **_optional("formulation version", str),
-    **_optional("solvers warnings", [str]),
-    **_optional("decisions baseline_decisions", _FIGURES),
-    **_optional("decision_units choices", {"*": str}),
+    **optional("objective bound gap utility_cost hot_utility cold_utility baseline"),
+    **optional("area units capital_cost total_cost"),
+    **optional("formulation version", str),
+    **optional("solvers warnings", [str]),
+    **optional("decisions baseline_decisions", _FIGURES),
+    **optional("decision_units choices", {"*": str}),
     "zones?": [_ZONE],
     "pinches?": [{"zone": str, "hot": float, "cold": float}],
     "streams?": [_NAMED | {"t_in": float, "t_out": float, "curve?": [_PAIR]}],
     "utilities?": [_NAMED | {"cost": float}],
     "active_bounds?": [{"name": str, "side": str, "value": float, "worth?": float}],
     "alternatives?": [_ALTERNATIVE],
-    "simulators?": [{"name": str} | _optional("runs cached failed mismatch")],
-    "source?": _optional("name temperature_unit duty_unit", str)
+    "simulators?": [{"name": str} | optional("runs cached failed mismatch")],
+    "source?": optional("name temperature_unit duty_unit", str)
     | {"notes?": [str], "settings?": {"*": str}},
 }
 
@@ -79,8 +82,12 @@ def result_contents(result: Result, plot: str = "all") -> Contents:
 
 def load_result(path: Path) -> Result:
     """Also a result with no format version, which lacks the later fields."""
+    return load_saved(path, _result)
+
+
+def load_saved(path: Path, make: Callable[[Any], Saved]) -> Saved:
     try:
-        return _result(json.loads(path.read_bytes()))
+        return make(json.loads(path.read_bytes()))
     except OSError as error:
         fault = f"{error.strerror}. Check the path."
     except InputError as error:
@@ -90,16 +97,20 @@ def load_result(path: Path) -> Result:
     raise InputError(f"{path}: {fault}")
 
 
+def check_version(data: dict[str, Any], newest: int) -> None:
+    if (version := data.get("format_version", 1)) not in range(1, newest + 1):
+        raise InputError(
+            f"Its format version is {quoted(version)}, and this Heatweave reads up to "
+            f"{newest}. Upgrade Heatweave."
+        )
+
+
 def _result(data: Any) -> Result:
     if not isinstance(data, dict) or not {"status", "method"} <= data.keys():
         raise InputError("This is no saved result. To make one, solve with --output NAME.json.")
-    if (version := data.get("format_version", 1)) not in range(1, FORMAT_VERSION + 1):
-        raise InputError(
-            f"Its format version is {quoted(version)}, and this Heatweave reads up to "
-            f"{FORMAT_VERSION}. Upgrade Heatweave."
-        )
+    check_version(data, FORMAT_VERSION)
     try:
-        _check(data, _RESULT, "")
+        check_shape(data, _RESULT, "")
         result = Result(
             **{f.name: data[f.name] for f in fields(Result) if data.get(f.name) is not None}
         )
@@ -109,18 +120,20 @@ def _result(data: Any) -> Result:
     return result
 
 
-def _check(value: Any, shape: Any, where: str) -> None:
+def check_shape(value: Any, shape: Any, where: str) -> None:
     if isinstance(shape, dict) and isinstance(value, dict):
         for pattern, inner in shape.items():
             name = pattern.removesuffix("?")
             for key in value if name == "*" else [name]:
                 if value.get(key) is not None or name == pattern:
-                    _check(value.get(key), inner, f"{where}.{quoted(key) if name == '*' else key}")
+                    check_shape(
+                        value.get(key), inner, f"{where}.{quoted(key) if name == '*' else key}"
+                    )
     elif isinstance(shape, list) and isinstance(value, list):
         for i, entry in enumerate(value):
-            _check(entry, shape[0], f"{where}[{i}]")
+            check_shape(entry, shape[0], f"{where}[{i}]")
     elif isinstance(shape, tuple) and isinstance(value, list) and len(value) == len(shape):
-        _check(value, [shape[0]], where)
+        check_shape(value, [shape[0]], where)
     elif not (
         (shape is float and type(value) in (int, float) and abs(value) < 1e300)
         or (isinstance(value, str) and (shape is str or (type(shape) is set and value in shape)))
