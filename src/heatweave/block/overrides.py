@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from heatweave.block.heat_integration import HeatIntegration
-from heatweave.problem.errors import InputError, quoted, suggestion
 
 
 def heat_blocks(model: Any) -> list[HeatIntegration]:
@@ -14,11 +13,7 @@ def heat_blocks(model: Any) -> list[HeatIntegration]:
 
 def set_prices(model: Any, prices: Mapping[str, float]) -> None:
     """Per kW, for the utilities of these names in every zone."""
-    blocks = heat_blocks(model)
-    names = [utility.name for block in blocks for utility in block._utilities()]
-    for name in prices.keys() - names:
-        raise InputError(f"There is no utility {quoted(name)} to price. {suggestion(name, names)}")
-    for block in blocks if prices else ():
+    for block in heat_blocks(model) if prices else ():
         block._stated.utilities = [
             replace(utility, price=prices.get(utility.name, utility.price))
             for utility in block._utilities()

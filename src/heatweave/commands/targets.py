@@ -5,8 +5,8 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from heatweave.files.examples import example_files
-from heatweave.problem.errors import InputError, quoted, suggestion
+from heatweave.files.locating import locate as locate
+from heatweave.problem.errors import InputError
 
 
 def add_target_arguments(parser: ArgumentParser) -> None:
@@ -19,6 +19,7 @@ def add_target_arguments(parser: ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="an argument of the flowsheet's build(); may be repeated",
     )
+    add("--sheet", metavar="NAME", help="the workbook's sheet of streams, if it has several")
     add("--prove", action="store_true", help="go on with SCIP until the answer is proven global")
     add("--time-limit", type=float, metavar="S", help="stop with the best point after S seconds")
     add("--gap", type=float, default=1e-4, metavar="G", help="the relative gap (default 1e-4)")
@@ -28,17 +29,6 @@ def add_target_arguments(parser: ArgumentParser) -> None:
     add("--method", metavar="NAME", help="insist on cascade, milp, mindtpy or global")
     add("--ipopt", metavar="SOURCE", help="idaes, path, cyipopt or casadi (default: first found)")
     add("--verbose", action="store_true", help="show the solvers' output on standard error")
-
-
-def locate(target: str) -> Path:
-    """A file comes before an example of the same name."""
-    path, bundled = Path(target), example_files()
-    if target in bundled and not path.is_file():
-        return bundled[target]
-    if not path.suffix and not path.exists():
-        hint = suggestion(target, bundled)
-        raise InputError(f"{quoted(target)} is neither a file nor an example. {hint}")
-    return path
 
 
 def chosen_formulation(options: Namespace) -> Any:
@@ -54,19 +44,33 @@ def chosen_formulation(options: Namespace) -> Any:
     return chosen
 
 
-def load(path: Path, options: Namespace) -> Any:
-    settings = {}
-    for setting in options.set:
-        name, equals, text = setting.partition("=")
-        if not equals or name in settings:
-            raise InputError(f"--set {setting}: write --set NAME=VALUE, once for each name.")
-        settings[name] = text
-    if path.suffix.lower() != ".py":
-        from heatweave.files.reading import read
+def named_values(given: list[str], flag: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for word in given:
+        name, equals, text = word.partition("=")
+        if not equals or name in found:
+            raise InputError(f"{flag} {word}: write {flag} NAME=VALUE, once for each name.")
+        found[name] = text
+    return found
 
-        if settings:
-            raise InputError(f"--set is for flowsheets, and {path.name} is a table. Leave it out.")
-        return read(path, hrat=options.hrat)
+
+def table_at(path: Path, options: Namespace, hrat: float | None) -> Any:
+    """The Problem, or None for a flowsheet."""
+    if path.suffix.lower() == ".py":
+        if options.sheet is not None:
+            raise InputError(f"--sheet is for workbooks, and {path.name} is none. Leave it out.")
+        return None
+    if options.set:
+        raise InputError(f"--set is for flowsheets, and {path.name} is a table. Leave it out.")
+    from heatweave.files.reading import read
+
+    return read(path, hrat=hrat, sheet=options.sheet)
+
+
+def load(path: Path, options: Namespace) -> Any:
+    settings = named_values(options.set, "--set")
+    if (problem := table_at(path, options, options.hrat)) is not None:
+        return problem
 
     from heatweave.files.flowsheet import build_model
     from heatweave.solving.backends.ipopt_sources import ipopt

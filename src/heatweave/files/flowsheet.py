@@ -23,29 +23,33 @@ def build_model(path: Path, settings: Mapping[str, str], hrat: float | None = No
 
     `hrat` replaces that of every HeatIntegration block. Call this inside `with ipopt():`.
     """
-    if os.name != "nt" and "HOME" not in os.environ:  # IDAES cannot be imported without either
-        os.environ.setdefault("IDAES_DATA", tempfile.mkdtemp(prefix="idaes-"))
-    build = _load_build(path)
-    arguments = _arguments(build, settings, path)
+    build = load_build(path)
+    return run_build(build, checked_arguments(build, settings, path), path, hrat)
+
+
+def run_build(
+    build: Callable[..., Any], arguments: Mapping[str, Any], path: Path, hrat: float | None
+) -> Any:
     with _blaming(path):
         model = build(**arguments)
 
     from pyomo.core.base.block import BlockData
 
-    from heatweave.block.heat_integration import HeatIntegration
+    from heatweave.block.overrides import heat_blocks
 
     if not isinstance(model, BlockData):
         kind = "nothing" if model is None else f"a {type(model).__name__}"
         raise InputError(
             f"{path}: build() returned {kind}. End it with `return m`, the Pyomo model."
         )
-    for block in model.block_data_objects() if hrat is not None else ():
-        if isinstance(block, HeatIntegration):
-            block.hrat.set_value(hrat)
+    for block in heat_blocks(model) if hrat is not None else ():
+        block.hrat.set_value(hrat)
     return model
 
 
-def _load_build(path: Path) -> Callable[..., Any]:
+def load_build(path: Path) -> Callable[..., Any]:
+    if os.name != "nt" and "HOME" not in os.environ:  # IDAES cannot be imported without either
+        os.environ.setdefault("IDAES_DATA", tempfile.mkdtemp(prefix="idaes-"))
     try:
         source = path.read_bytes()
     except OSError as error:
@@ -85,9 +89,10 @@ def _blaming(path: Path) -> Iterator[None]:
         ) from error
 
 
-def _arguments(
-    build: Callable[..., Any], settings: Mapping[str, str], path: Path
+def checked_arguments(
+    build: Callable[..., Any], settings: Mapping[str, Any], path: Path
 ) -> dict[str, Any]:
+    """A setting that is text takes the type of its argument."""
     parameters = inspect.signature(build).parameters.values()
     named = {p.name: p.default for p in parameters if p.kind in _BY_KEYWORD}
     takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters)
@@ -98,7 +103,10 @@ def _arguments(
     for name, default in named.items():
         if default is inspect.Parameter.empty and name not in settings:
             raise InputError(f"{path}: build() needs {name}. Give it with --set {name}=VALUE.")
-    return {name: _typed(name, text, named.get(name)) for name, text in settings.items()}
+    return {
+        name: _typed(name, value, named.get(name)) if isinstance(value, str) else value
+        for name, value in settings.items()
+    }
 
 
 def _typed(name: str, text: str, default: Any) -> Any:

@@ -1,0 +1,17 @@
+"""The file that a target names."""
+
+from pathlib import Path
+
+from heatweave.files.examples import example_files
+from heatweave.problem.errors import InputError, quoted, suggestion
+
+
+def locate(target: str) -> Path:
+    """A file comes before an example of the same name."""
+    path, bundled = Path(target), example_files()
+    if target in bundled and not path.is_file():
+        return bundled[target]
+    if not path.suffix and not path.exists():
+        hint = suggestion(target, bundled)
+        raise InputError(f"{quoted(target)} is neither a file nor an example. {hint}")
+    return path
