@@ -7,6 +7,7 @@ from heatweave.commands import report
 from heatweave.commands.targets import (
     add_target_arguments,
     chosen_formulation,
+    cluster,
     named_values,
     table_at,
 )
@@ -47,7 +48,6 @@ def run(options: Namespace) -> int:
     from heatweave.files.output import check_outputs, holds_a_result
     from heatweave.sweeping.grid import Grid, expanded
     from heatweave.sweeping.start import sweep
-    from heatweave.workers.cluster import connect
 
     path = locate(options.target)
     if holds_a_result(path):
@@ -63,7 +63,7 @@ def run(options: Namespace) -> int:
     target = table_at(path, options, min(hrats, default=None)) or path
     formulation = chosen_formulation(options)
     passed_on = ("workers", "prove", "time_limit", "gap", "method", "ipopt", "verbose")
-    with connect(options.scheduler) as executor:
+    with cluster(options) as executor:
         found = sweep(
             target,
             hrat=options.hrat,

@@ -2,6 +2,7 @@
 
 import logging
 from argparse import ArgumentParser, Namespace
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +43,15 @@ def chosen_formulation(options: Namespace) -> Any:
     if options.no_logic or options.no_preprocessing:
         raise InputError("--no-logic and --no-preprocessing need --formulation intervals.")
     return chosen
+
+
+def cluster(options: Namespace) -> AbstractContextManager[Any]:
+    """Gives the executor that --scheduler names, or None."""
+    if options.scheduler is None:
+        return nullcontext()
+    from heatweave.workers.cluster import connect
+
+    return connect(options.scheduler)
 
 
 def named_values(given: list[str], flag: str) -> dict[str, str]:

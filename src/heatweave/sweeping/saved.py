@@ -39,14 +39,14 @@ _SWEEP = {
 
 
 def load_sweep(path: Path) -> Sweep:
-    return load_saved(path, saved_sweep)
+    return load_saved(path, _sweep)
 
 
 def is_sweep(data: Any) -> bool:
     return isinstance(data, dict) and {"points", "best"} <= data.keys()
 
 
-def saved_sweep(data: Any) -> Sweep:
+def _sweep(data: Any) -> Sweep:
     if not is_sweep(data):
         raise InputError("This is no saved sweep. To make one, sweep with --output NAME.json.")
     check_version(data, FORMAT_VERSION)

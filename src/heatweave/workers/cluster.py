@@ -14,11 +14,8 @@ _START = "Start one with `dask scheduler`, and give the address that it prints, 
 
 
 @contextmanager
-def connect(address: str | None) -> Iterator[Executor | None]:
-    """The cluster is left running. With no address, there is no executor."""
-    if address is None:
-        yield None
-        return
+def connect(address: str) -> Iterator[Executor]:
+    """The cluster is left running."""
     with _client(address) as client:
         try:
             client.wait_for_workers(1, timeout=_PATIENCE)
