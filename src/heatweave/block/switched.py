@@ -16,7 +16,7 @@ from heatweave.block.flat_model import FlatModel
 from heatweave.block.logic import Condition
 from heatweave.block.rows import Rows
 from heatweave.block.statements import StatedStream
-from heatweave.block.zone import Bounded
+from heatweave.block.zone import Bounded, Stated
 from heatweave.problem.errors import quoted
 from heatweave.problem.values import TIE
 
@@ -31,6 +31,7 @@ class Piece:
     fcp: Bounded | None
     duty: Bounded | None
     signed_duty: bool = False
+    if_on: Stated | None = None
 
 
 def stream_label(stated: StatedStream) -> str:
@@ -62,9 +63,11 @@ def switched(piece: Piece, switch: Any, rows: Rows) -> Piece:
         )
     if fcp is not None and not keeps_fcp:
         fcp = _gated(fcp, switch, rows, is_signed=False)
-    if duty is not None:
-        duty = _gated(duty, switch, rows, is_signed=piece.signed_duty)
-    return Piece(piece.is_hot, inlet, outlet, fcp, duty, piece.signed_duty)
+    if duty is None:
+        return Piece(piece.is_hot, inlet, outlet, fcp, None)
+    if_on = None if is_either else Stated(switch, duty.value, span.value)
+    duty = _gated(duty, switch, rows, is_signed=piece.signed_duty)
+    return Piece(piece.is_hot, inlet, outlet, None, duty, piece.signed_duty, if_on)
 
 
 def _rise(inlet: Bounded, outlet: Bounded) -> Bounded:

@@ -44,11 +44,20 @@ class Bounded:
 
 
 @dataclass(frozen=True, eq=False)
+class Stated:
+    """The duty and the span that an optional segment has where its `switch` is on."""
+
+    switch: Any
+    duty: Any
+    span: Any
+
+
+@dataclass(frozen=True, eq=False)
 class Segment:
     """A straight piece of a stream, from shifted `inlet` to `outlet`.
 
     With an `fcp` it glides. Without one it is given by its duty, and its span is zero
-    (`outlet is inlet`) or may shrink to zero.
+    (`outlet is inlet`) or may shrink to zero. A formulation may ignore `if_on`.
     """
 
     stream: str
@@ -58,6 +67,7 @@ class Segment:
     outlet: Bounded
     duty: Bounded
     fcp: Bounded | None = None
+    if_on: Stated | None = None
 
     @property
     def is_isothermal(self) -> bool:

@@ -182,7 +182,7 @@ class ZoneReader:
             piece = piece if when.is_on else switched(piece, switch, self._rows)
             split = self._split(piece, where)
             for hot, ends in self._directed(piece.inlet, piece.outlet, is_hot).items():
-                self._add_segment(stated.name, hot, *ends, dt, piece.fcp, split.get(hot))
+                self._add_segment(stated.name, hot, *ends, dt, piece, split.get(hot))
 
         def copied(expression: Any) -> Any:
             return None if expression is None else self._flat.copy(expression, where)
@@ -251,10 +251,10 @@ class ZoneReader:
         inlet: Bounded,
         outlet: Bounded,
         dt: float,
-        fcp: Bounded | None,
+        piece: Piece,
         duty: Bounded | None,
     ) -> None:
-        sign = -1 if is_hot else 1
+        sign, fcp = -1 if is_hot else 1, piece.fcp
         upper, lower = (inlet, outlet) if is_hot else (outlet, inlet)
         span = Bounded(
             upper.value - lower.value, max(upper.low - lower.high, 0), upper.high - lower.low
@@ -276,8 +276,10 @@ class ZoneReader:
             fcp = duty.times(1 / span.high)
         assert duty is not None
         if duty.high > 0:
-            segment = Segment(name, len(self._segments), is_hot, inlet, outlet, duty, fcp)
-            self._segments.append(segment)
+            index = len(self._segments)
+            self._segments.append(
+                Segment(name, index, is_hot, inlet, outlet, duty, fcp, piece.if_on)
+            )
 
 
 def _kind(is_hot: Any) -> str:

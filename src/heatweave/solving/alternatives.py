@@ -20,7 +20,7 @@ from heatweave.solving.run import Run
 from heatweave.solving.study import active_objective
 from heatweave.solving.switches import Selection, Switches
 
-_SECONDS_TO_PICK = 30.0  # where each alternative is solved afterwards anyway
+_SECONDS_TO_PICK = 60.0  # where each alternative is solved afterwards anyway
 
 
 def solve_alternatives(model: Any, run: Run) -> Result:

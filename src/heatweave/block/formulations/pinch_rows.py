@@ -22,7 +22,7 @@ from heatweave.block.formulations.base import Built, Checkpoint
 from heatweave.block.formulations.ledger import Flows, Ledger
 from heatweave.block.formulations.ordering import Ordering
 from heatweave.block.rows import Rows, equals, is_number
-from heatweave.block.zone import EXACT, Bounded, Group, Segment, Service, Zone
+from heatweave.block.zone import EXACT, Bounded, Group, Segment, Service, Stated, Zone
 
 
 @dataclass(eq=False)
@@ -158,10 +158,14 @@ class PinchRows(Built, ABC):
         else:
             share = self.rows.variable(0, 1)
             room = self.ordering.excess(k, p) if k.is_hot else self.ordering.excess(p, k)
-            self.rows.add("share", share * k.span <= room)
-            if not is_number(starts_there):
-                self.rows.add("share", share <= starts_there)
-            helping = k.duty.value * share
+            # An optional segment's share is switched, and not its duty: a tangent taken where the
+            # duty is zero would not show what switching it on brings.
+            own = k.if_on or Stated(1, k.duty.value, k.span)
+            self.rows.add("share", share * own.span <= room)
+            for limit in (starts_there, own.switch):
+                if not is_number(limit):
+                    self.rows.add("share", share <= limit)
+            helping = own.duty * share
         return helping if k.is_hot else k.duty.value - helping
 
 
