@@ -64,12 +64,25 @@ def _composite(zone: ZoneView, display: Display, place: str) -> Chart:
 
     marks = []
     if zone.cascade is not None:
-        places = heat(curves.hot_heat_below(zone.cascade))
+        places = curves.hot_heat_below(zone.cascade)
         for pinch in [p for p in zone.pinches if not p.is_of_utilities][:_MOST_PINCHES]:
-            x, text = places[pinch.position], _named(pinch, display)
+            at = float(places[pinch.position])
+            x, text = heat(at), _named(pinch, display)
             series.append(Series("Pinch", [x, x], [reach.low, reach.high], GREY, "guide"))
-            under = Note(text, x, degrees(pinch.cold), below=True)
-            marks.append([under, Note(text, x, degrees(pinch.hot), leftward=True)])
+            low, high = (
+                degrees(_on(curve, at, t)) for curve, t in ((cold, pinch.cold), (hot, pinch.hot))
+            )
+            marks.append(
+                [
+                    Note(text, x, low if below else high, below, leftward)
+                    for below, leftward in (
+                        (True, False),
+                        (False, True),
+                        (False, False),
+                        (True, True),
+                    )
+                ]
+            )
     caption = (
         "Where the curves overlap, hot streams can heat cold ones. What juts out on the right "
         "needs heating, and on the left cooling."
@@ -105,6 +118,11 @@ def _grand_composite(zone: ZoneView, cascade: Cascade, display: Display, place: 
             if is_placed
             else "A utility that was given no temperature lies at the end of the curve."
         )
+    if (extra := zone.heating - cascade.deficit.max()) > 1e-4 * cascade.total_heat:
+        caption += (
+            f" Forbidden matches or the utilities themselves call for {heat.text(extra)} more "
+            "heating than the streams do, so the curve stands off from zero."
+        )
     process = curves.grand_composite(cascade, zone.heating)
     series.append(Series("Process", *_shown(process, display), INK))
     width, focus = max(np.nanmax(each.x) for each in series), None
@@ -133,15 +151,23 @@ def _utilities(
         text = f"{shortened(utility.name, 24)} {display.heat.text(duties[j])}"
         label, colour = ("Hot utility", HOT_UTILITY) if is_hot else ("Cold utility", COLD_UTILITY)
         series.append(Series(label, x, y, colour, "heavy", text))
-        left, right = np.nanmin(x), np.nanmax(x)
+        left, right = np.nanargmin(x), np.nanargmax(x)
         notes.append(
             [
-                Note(text, at, y[-1 if below else 0], below, leftward)
-                for at, leftward in ((left, False), (right, True), (right, False), (left, True))
+                Note(text, x[end], y[end], below, leftward)
+                for end, leftward in ((left, False), (right, True), (right, False), (left, True))
                 for below in (not is_hot, is_hot)
             ]
         )
     return series, notes
+
+
+def _on(curve: curves.Curve, heat: float, temperature: float) -> float:
+    """The curve's temperature at `heat`, or where it is upright there, the nearest."""
+    if not len(curve.heat):
+        return temperature
+    near = heat + np.array([-1e-9, 1e-9]) * curve.heat[-1]
+    return float(np.clip(temperature, *np.interp(near, *curve)))
 
 
 def _shown(curve: curves.Curve, display: Display) -> tuple[np.ndarray, np.ndarray]:

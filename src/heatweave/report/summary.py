@@ -109,6 +109,7 @@ def _decisions(result: "Result") -> str:
     rows = [
         [plain(name), *(_or_dash(values.get(name)) for values in cases.values()), plain(unit)]
         for name, unit in result.decision_units.items()
+        if any(name in values for values in cases.values())
     ]
     return table([["Decision", *cases, ""], *rows]) if rows else ""
 

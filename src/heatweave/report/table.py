@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from heatweave.files.cells import Cell, Heading
+from heatweave.files.cells import Cell, Heading, Rounded
 from heatweave.problem.errors import figure
 from heatweave.report.display import Unit
 
@@ -57,7 +57,7 @@ class Column:
         return f"{value:z,.{self._places(value)}f}"
 
     def cell(self, value: Cell) -> Cell:
-        return value
+        return value if isinstance(value, str | None) else Rounded(value, self._places(value))
 
 
 class Table:
