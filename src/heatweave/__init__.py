@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from heatweave.solving.result import Result
     from heatweave.solving.routing import solve
     from heatweave.surrogate import Surrogate, sample
+    from heatweave.sweeping import Sweep, sweep
 
 _MODULES = {
     "HeatIntegration": "block.heat_integration",
@@ -46,12 +47,14 @@ __all__ = [
     "Result",
     "Stream",
     "Surrogate",
+    "Sweep",
     "Utility",
     "__version__",
     "ipopt",
     "read",
     "sample",
     "solve",
+    "sweep",
 ]
 
 

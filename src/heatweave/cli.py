@@ -15,7 +15,7 @@ from heatweave.version import __version__
 
 BAD_INPUT = 2
 _INTERRUPTED = 130
-_COMMANDS = ("solve", "report", "examples", "solvers", "reproduce")
+_COMMANDS = ("solve", "sweep", "report", "examples", "solvers", "reproduce")
 
 
 class _Parser(argparse.ArgumentParser):

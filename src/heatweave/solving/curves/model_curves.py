@@ -157,7 +157,7 @@ class ModelCurves:
     def _reach(self, unit: UnitCurve) -> Range:
         read = self._read(self._straight, unit.block.name, unit.stated.name)
         assert read is not None and unit.trace is not None
-        ranges = (read.ranges or {}).values()
+        ranges = [limits for key, limits in (read.ranges or {}).items() if key.startswith("t_")]
         ends = [*unit.trace.t[[0, -1]].tolist(), *(t for limits in ranges for t in limits)]
         return min(ends), max(ends)
 
