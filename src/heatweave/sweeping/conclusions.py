@@ -13,8 +13,8 @@ from heatweave.sweeping.series import Series
 def conclusions(grid: Grid, series: list[Series], is_refined: bool) -> dict[str, Any]:
     """Fields of a Sweep."""
     asked = [one.solved[c.hrat] for one in series for c in one.cases if c.hrat in one.solved]
-    added = [solved for one in series for h, solved in one.ordered() if h not in grid.hrats]
-    over_hrat = len(grid.hrats) > 1
+    over_hrat, on_grid = len(grid.hrats) > 1, set(grid.hrats)
+    added = [s for one in series for hrat, s in one.ordered() if over_hrat and hrat not in on_grid]
     best = _best(grid, series, asked)
     leading = next((one for one in series if best is one.best() is not None), series[0])
     threshold, on_threshold = _threshold(leading) if over_hrat and is_refined else (None, "")
@@ -22,12 +22,12 @@ def conclusions(grid: Grid, series: list[Series], is_refined: bool) -> dict[str,
     warnings = [*_at_an_end(leading), *(w for one in series for w in _stuck(one))]
     return {
         "points": [solved.point for solved in asked],
-        "refined": [solved.point for solved in added] if over_hrat else [],
+        "refined": [solved.point for solved in added],
         "best": best and best.point,
         "threshold": threshold,
         "series": [_outline(one, is_refined) for one in series if over_hrat and len(series) > 1],
         "message": " ".join(filter(None, notes)),
-        "warnings": warnings if over_hrat else [],
+        "warnings": [*_failures(asked + added, best), *(warnings if over_hrat else [])],
     }
 
 
@@ -85,6 +85,13 @@ def _threshold(series: Series) -> tuple[float | None, str]:
     if not series.is_threshold_settled():
         return None, f"The threshold lies between {figure(below)} and {figure(above)} K."
     return below, f"This is a threshold problem: {free}."
+
+
+def _failures(solved: list[Solved], best: Solved | None) -> list[str]:
+    count = sum(one.point["status"] == "failed" for one in solved)
+    if best is None or not count:
+        return []
+    return [f"{count:,} of the solves failed, and a better point may be among them."]
 
 
 def _at_an_end(series: Series) -> list[str]:

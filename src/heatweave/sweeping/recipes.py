@@ -115,7 +115,8 @@ class ModelRecipe(Recipe):
     @property
     def inputs(self) -> Any:
         given = self.flowsheet
-        return (str(given.path), given.code) if isinstance(given, Sources) else given
+        code = (str(given.path), given.code) if isinstance(given, Sources) else given
+        return code, str(Path.cwd())  # which settles the file that a relative path names
 
     @property
     def folder(self) -> Path:
@@ -135,11 +136,11 @@ class ModelRecipe(Recipe):
             path, build = self._path, self.flowsheet
             if isinstance(build, Sources):
                 path = stack.enter_context(build.at_hand())
+            stack.enter_context(noting_opened_files(self._opened))
             with (
                 stdout_to_stderr(),
                 quiet_loggers(logging.NOTSET if self.options["verbose"] else logging.INFO),
                 ipopt(self.options["ipopt"]),
-                noting_opened_files(self._opened),
             ):
                 build = load_build(path) if isinstance(build, Sources) else build
                 arguments = checked_arguments(build, case.settings, path)
@@ -149,7 +150,8 @@ class ModelRecipe(Recipe):
                     return refused(case, error)
             read = digests_of_inputs(self._opened, path.parent)
             _prepare(model, case.prices)
-            return self._solve(case, model)._replace(files=read)
+            found = self._solve(case, model)  # a simulator reads its files only now
+            return found._replace(files=digests_of_inputs(self._opened, path.parent) | read)
 
 
 def _prepare(model: Any, prices: Mapping[str, float]) -> None:

@@ -108,7 +108,7 @@ def digests_of_inputs(opened: dict[str, bool], folder: Path) -> dict[str, str]:
     """Of the user's own files that were only read. Those in `folder` are named within it."""
     libraries = [f"{place}{os.sep}" for place in (Path(os.__file__).parent, PACKAGE)]
     skipped, found = (*_SYSTEM_FOLDERS, *libraries, f"{os.path.expanduser('~')}{os.sep}."), {}  # noqa: PTH111
-    for name, is_only_read in opened.items():
+    for name, is_only_read in list(opened.items()):
         is_library = "site-packages" in name or "dist-packages" in name
         is_beside = name.startswith(f"{folder}{os.sep}")
         if is_only_read and not is_library and (is_beside or not name.startswith(skipped)):

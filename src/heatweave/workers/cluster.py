@@ -25,6 +25,11 @@ def connect(address: str) -> Iterator[Executor]:
                 f"`dask worker {client.scheduler.address} --nthreads 1 --nworkers auto`."
             ) from None
         yield client.get_executor(pure=False)
+        if client.status != "running":
+            raise InputError(
+                f"The Dask scheduler at {quoted(address)} stopped answering. Run the same command "
+                "when it is back: what was finished is kept, unless the cache is off."
+            )
 
 
 def _client(address: str) -> Any:
