@@ -16,7 +16,7 @@ from heatweave.problem.errors import InputError, listed
 from heatweave.simulator.block import simulators_in
 from heatweave.simulator.region import Region, Wall
 from heatweave.simulator.runs import Runs, key_of
-from heatweave.simulator.stand_in import stand_in
+from heatweave.simulator.stand_in import add_fits, stand_in
 from heatweave.solving.diagnosis import explain_no_point
 from heatweave.solving.goals import Goal
 from heatweave.solving.local_search import LocalSearch
@@ -142,8 +142,11 @@ class Bench:
                 self._move_to(centre)
                 self._bound_outputs(reach)
                 study = Study(self.model, self.run.clock)
+                for block in self._blocks:
+                    add_fits(block._fit, list(block.outputs.values()), study.flat)
                 with searching(study, penalised, self.run) as search:
-                    self._solve(search, thorough=thorough)
+                    has_choices = any(v.is_integer() for v in study.process_variables)
+                    self._solve(search, thorough=thorough and has_choices)
                 if search.best is not None:
                     objective = _write_back(search)
                     return Proposal(self._present(), objective, max(pyo.value(miss), 0.0))

@@ -19,7 +19,7 @@ _TRUSTED_RADIUS = 0.02  # in a larger region, a fit that promises nothing may ju
 _SMALLEST_RADIUS = 1e-4
 _AGREEMENT = 1e-3  # of an output's size
 _PENALTIES = (30.0, 1e3, 3e4)  # in sizes of the objective, for a miss of one size of an output
-_NO_MISS = 1e-6
+_NO_MISS, _LARGE_MISS = 1e-6, 1e-2
 _SETTLING_STEPS = 8
 _MOST_STEPS = 200
 
@@ -54,7 +54,7 @@ class Quest:
         return self.points[-1]
 
     def tolerance(self, objective: float) -> float:
-        return max(self.bench.run.gap, 1e-7) * max(abs(objective), 1e-2 * self.size)
+        return max(self.bench.run.gap, 1e-7) * max(abs(objective), 1e-3 * self.size)
 
 
 class Descent:
@@ -98,9 +98,7 @@ class Descent:
 
     def finish(self) -> None:
         self.advance(spare=_SETTLING_STEPS // 2)
-        while self._miss > _NO_MISS and self.centre.objective == math.inf and self._penalties[1:]:
-            del self._penalties[0]  # missing the fits was cheaper than meeting the constraints
-            self.merit = self._record = math.inf
+        while self._miss > _NO_MISS and self._raise_penalty():
             self.radius, self.is_at_rest = FIRST_RADIUS / 3, False
             self.advance(spare=_SETTLING_STEPS // 2)
         self.is_at_rest |= self.radius <= _SMALLEST_RADIUS
@@ -115,22 +113,24 @@ class Descent:
         if proposal is None:
             self.radius /= 5
             return
-        promised = proposal.objective + self._penalties[0] * self._quest.size * proposal.miss
         length = distance(proposal.point, self.centre)
+        had_room = self.centre.objective < math.inf or length < 0.9 * self.radius
+        if proposal.miss > _LARGE_MISS and had_room and self._raise_penalty():
+            return
+        promised = proposal.objective + self._penalties[0] * self._quest.size * proposal.miss
         self.doubt = abs(self.merit - promised)
         is_calm = self.doubt <= tolerance
         trial = self._try(proposal)
         if trial is None:
             self.radius *= 0.8
             return
-        self.is_at_rest = is_calm and self.radius <= _TRUSTED_RADIUS
-        self.is_at_rest &= max(self.mismatches) <= _AGREEMENT
-
+        merit = trial.objective if trial.objective < math.inf else promised
+        is_borne_out = abs(merit - promised) <= tolerance and max(self.mismatches) <= _AGREEMENT
+        self.is_at_rest = is_calm and is_borne_out and self.radius <= _TRUSTED_RADIUS
         if self.centre.objective < trial.objective < math.inf:
             self.radius = max(length / 2, self.radius / 5)
             return
-        merit = trial.objective if trial.objective < math.inf else promised
-        if is_calm:
+        if is_calm and is_borne_out:
             self.radius /= 5
         elif merit > self._record:
             self.radius = max(length / 2, self.radius / 5)
@@ -141,6 +141,14 @@ class Descent:
         self.radius = min(self.radius, _LARGEST_RADIUS)
         self.centre, self.merit, self._miss = trial, merit, proposal.miss
         self._record = min(merit, self._record)
+
+    def _raise_penalty(self) -> bool:
+        """For when missing the fits was cheaper than meeting the constraints."""
+        if not self._penalties[1:]:
+            return False
+        del self._penalties[0]
+        self.merit = self._record = self.centre.objective
+        return True
 
     def _settle(self) -> None:
         """Newton's steps onto the constraints, which the last run may miss by a little."""

@@ -1,5 +1,6 @@
 """A box round one run: the fit that holds in it, the runs that it lacks, and where runs fail."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,10 +9,11 @@ import numpy as np
 from scipy.optimize import minimize
 
 from heatweave.simulator.runs import Runs
-from heatweave.surrogate.polynomial import Polynomials, local_quadratics
+from heatweave.surrogate.polynomial import Polynomials, local_fit
 
+_MOST_TERMS, _MOST_COEFFICIENTS = 130, 2_000  # a higher degree saves runs, but slows each solve
 _NEAR = 3.0  # radii
-_LEAST_SPREAD = 0.15  # radii by which near runs must reach out in every direction
+_LEAST_SPREAD = 0.25  # radii by which near runs must reach out in every direction
 
 
 class Wall(NamedTuple):
@@ -38,7 +40,9 @@ class Region:
     def fit(self) -> Polynomials:
         """The change of each output, against the step in radii."""
         changes = np.array(list(self.runs.good.values())) - self.outputs
-        return local_quadratics(self._steps(self.runs.good) * self.radius, changes, self.radius)
+        most = min(_MOST_TERMS, _MOST_COEFFICIENTS / len(self.outputs))
+        degree = next((d for d in (4, 3) if math.comb(len(self.centre) + d, d) <= most), 2)
+        return local_fit(self._steps(self.runs.good) * self.radius, changes, self.radius, degree)
 
     def predict(self, place: np.ndarray) -> np.ndarray:
         return self.outputs + self.fit().at(self._steps([place]))[0]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from heatweave.block.flat_model import Copied, FlatModel
 from heatweave.simulator.region import Region, Wall
 
 
@@ -40,15 +41,30 @@ def stand_in(
         if sum(powers) > 1:
             block.rows.add(terms[-1] == term)
 
+    block.fits = pyo.ConstraintList()
     block.over, block.under = (
         pyo.Var(range(len(outputs)), bounds=(0, None), initialize=0) for _ in range(2)
     )
     for k, (output, size) in enumerate(zip(outputs, sizes.tolist(), strict=True)):
         change = _dot(fit.coefficients[:, k] / size, terms) + block.over[k] - block.under[k]
-        block.rows.add((output - float(region.outputs[k])) / size == change)
-    block.miss = pyo.Expression(expr=sum(block.over.values()) + sum(block.under.values()))
+        block.fits.add((output - float(region.outputs[k])) / size - change == 0)
+    block.fits.deactivate()
+    block.miss = pyo.Var(initialize=0)
+    block.rows.add(block.miss == sum(block.over.values()) + sum(block.under.values()))
     block.distance = pyo.Expression(expr=region.radius**2 * sum(step**2 for step in steps))
     return block
+
+
+def add_fits(block: Any, outputs: list[Any], flat: FlatModel) -> None:
+    """Give a working copy the long rows, for the outputs that it uses.
+
+    They join it late because tightening bounds through them gains nothing, and would take longer
+    than all the rest of a solve.
+    """
+    for output, row in zip(outputs, block.fits.values(), strict=True):
+        if id(output) in flat.variables:
+            copy = flat.model.rows.add(flat.copy(row.body, row.name) == 0)
+            flat.constraints.append(Copied(row, copy))
 
 
 def _dot(weights: np.ndarray, variables: list[Any]) -> Any:

@@ -39,19 +39,20 @@ def least_squares(
     return Polynomials(powers, coefficients), (values - terms @ coefficients) / (1 - leverage)
 
 
-def local_quadratics(steps: np.ndarray, changes: np.ndarray, radius: float) -> Polynomials:
+def local_fit(steps: np.ndarray, changes: np.ndarray, radius: float, degree: int) -> Polynomials:
     """A fit in steps / radius that is exact at the origin, and best within `radius` of it.
 
-    `steps` are shares of the inputs' ranges. A quadratic misses by about the cube of the distance,
-    so a point counts that much less. Curvature that the points do not settle stays near zero,
+    `steps` are shares of the inputs' ranges. A polynomial misses by about the next power of the
+    distance, so a point counts that much less. Terms that the points do not settle stay near zero,
     and so any number of points will do.
     """
-    powers = _powers(steps.shape[1], 2)[1:]
-    weights = np.maximum(np.linalg.norm(steps, axis=1, keepdims=True) / radius, 1.0) ** -3
-    damping = np.where(powers.sum(axis=1) == 2, 0.3 * radius, 1e-3 * radius**2)
-    terms = np.vstack([weights * _terms(steps / radius, powers), np.diag(damping)])
+    powers, scaled = _powers(steps.shape[1], degree)[1:], steps / radius
+    orders = powers.sum(axis=1)
+    weights = np.maximum(np.linalg.norm(scaled, axis=1, keepdims=True), 0.5) ** -(degree + 1)
+    damping = np.where(orders > 1, 0.3, 1e-3) * radius ** (degree + 1 - orders)
+    terms = np.vstack([weights * _terms(scaled, powers), np.diag(damping)])
     values = np.vstack([weights * changes, np.zeros((len(powers), changes.shape[1]))])
-    return Polynomials(powers, np.linalg.lstsq(terms, values)[0])
+    return Polynomials(powers, np.linalg.lstsq(terms, values, rcond=1e-9)[0])
 
 
 def _powers(inputs: int, degree: int) -> np.ndarray:
