@@ -69,7 +69,7 @@ def test_the_workbook_has_the_answer_first_and_numbers_as_numbers(tmp_path):
     ):
         assert row in first
     assert rows_of(book["Streams"])[2] == ["Effluent", "hot", 250, 40, 15, 3150]
-    assert book.worksheets[0]["B9"].number_format == "#,##0"
+    assert book["Streams"]["F3"].number_format == "#,##0"
     assert {"Choices", "Alternatives", "Simulators", "Problem table"} < set(book.sheetnames)
 
 

@@ -111,7 +111,7 @@ def test_no_money_is_claimed_without_prices_or_where_utilities_alone_would_not_d
 def test_figures_come_in_the_files_units_and_json_stays_in_celsius_and_kw(page):
     result = replace(hw.solve(textbook()), source=US_UNITS)
     effluent = result.table("streams").set_index("Stream").loc["Effluent"]
-    assert effluent["Inlet (°F)"] == pytest.approx(482)
+    assert effluent["Inlet (°F)"] == 482
     assert effluent["Duty (MMBtu/h)"] == pytest.approx(3150 / MMBTU_PER_HOUR, rel=1e-5)
     assert effluent["FCp (MMBtu/h·°F)"] == pytest.approx(15 / 1.8 / MMBTU_PER_HOUR, rel=1e-5)
     steam = result.table("utilities").iloc[0]

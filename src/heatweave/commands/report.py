@@ -38,11 +38,17 @@ def add_output_arguments(parser: ArgumentParser, *, plots: bool = True) -> None:
 
 
 def run(options: Namespace) -> int:
-    from heatweave.files.saved_result import load_result
+    from heatweave.commands import sweep
+    from heatweave.files.saved_result import load_result, load_saved
+    from heatweave.sweeping.saved import is_sweep, load_sweep
 
     path = Path(options.target)
     check(options, path)
-    return deliver(load_result(path), options)
+    if not load_saved(path, is_sweep):
+        return deliver(load_result(path), options)
+    if options.plot != "all":
+        raise InputError(f"{path} is a sweep, which has one picture. Leave --plot out.")
+    return sweep.deliver(load_sweep(path), options)
 
 
 def check(options: Namespace, source: Path) -> None:

@@ -7,7 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from heatweave.commands import report
-from heatweave.commands.targets import add_target_arguments, chosen_formulation, load, locate
+from heatweave.commands.targets import (
+    add_target_arguments,
+    chosen_formulation,
+    cluster,
+    load,
+    locate,
+)
 from heatweave.problem.errors import InputError
 
 PURPOSE = "optimise a stream table, a flowsheet or an example"
@@ -22,6 +28,7 @@ def _add_solve_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--hrat", type=float, metavar="K", help="the approach temperature, in place of the file's")
     add_target_arguments(parser)
+    add("--scheduler", metavar="ADDRESS", help="run outside simulators on this Dask cluster")
 
 
 def run(options: Namespace) -> int:
@@ -39,22 +46,24 @@ def run(options: Namespace) -> int:
             magnitude(given, "The command line", f"--{name.replace('_', '-')}")
     formulation = chosen_formulation(options)
     routing.check_choices(options.gap, options.method, options.ipopt)
-    target = load(path, options)
-    limit = options.time_limit
-    try:
-        result = routing.solve(
-            target,
-            formulation=formulation,
-            prove=options.prove,
-            time_limit=None if limit is None else max(limit - (time.monotonic() - started), 0.0),
-            gap=options.gap,
-            method=options.method,
-            ipopt=options.ipopt,
-            progress=True,
-            verbose=options.verbose,
-        )
-    except InputError as error:
-        raise InputError(f"{options.target}: {error}") from None
+    with cluster(options) as executor:
+        target = load(path, options)
+        limit = options.time_limit and max(options.time_limit - (time.monotonic() - started), 0.0)
+        try:
+            result = routing.solve(
+                target,
+                formulation=formulation,
+                prove=options.prove,
+                time_limit=limit,
+                gap=options.gap,
+                method=options.method,
+                ipopt=options.ipopt,
+                executor=executor,
+                progress=True,
+                verbose=options.verbose,
+            )
+        except InputError as error:
+            raise InputError(f"{options.target}: {error}") from None
     source = result.source | {"name": path.name}
     if options.set:
         source["settings"] = dict(setting.split("=", 1) for setting in options.set)

@@ -25,11 +25,13 @@ class Unit:
 
     def __call__(self, value: Any) -> Any:
         """A number, an array or None, from Heatweave's unit to this one."""
-        return None if value is None else (value - self.offset) / self.factor
+        if value is None:
+            return None
+        shown = (value - self.offset) / self.factor
+        return (shown + 1e4) - 1e4 if self.offset else shown  # so that 0 °F is not 1e-15
 
     def number(self, value: float, digits: int = 5) -> str:
-        shown = self(value)
-        return figure(round(shown, 9) if self.offset else shown, digits)  # 0 °F is not 1e-15
+        return figure(self(value), digits)
 
     def text(self, value: float, digits: int = 5) -> str:
         return f"{self.number(value, digits)} {self.label}".strip()

@@ -26,8 +26,9 @@ class Column:
 
     @classmethod
     def of(cls, title: str, values: Iterable[float | None], unit: Unit) -> "Column":
-        """From figures in °C and kW."""
-        return cls(title, [None if v != v else unit(v) for v in values], unit.label)
+        """From figures in °C and kW. Rounding gives back the 419 °F that was typed in."""
+        shown = [None if v is None or v != v else float(f"{unit(v):.13g}") for v in values]
+        return cls(title, shown, unit.label)
 
     @property
     def heading(self) -> str:
