@@ -14,7 +14,6 @@ import pytest
 
 import heatweave as hw
 from heatweave import Problem, Stream, Utility
-from heatweave.solving.capital import with_capital
 
 LAW = {"fixed": 1000, "per_area": 200, "exponent": 0.5, "annual_factor": 0.25}
 STEAM = Utility("steam", kind="hot", price=100, t_in=400, h=4)
@@ -22,11 +21,7 @@ WATER = Utility("water", kind="cold", price=10, t_in=-40, t_out=-30, h=2)
 
 
 def solved(streams, utilities=(STEAM, WATER), hrat=10, **more):
-    return solve(Problem(hrat=hrat, streams=streams, utilities=utilities, **more))
-
-
-def solve(target):
-    return with_capital(hw.solve(target), target)
+    return hw.solve(Problem(hrat=hrat, streams=streams, utilities=utilities, **more))
 
 
 def glide(name, t_in, t_out, fcp=1, h=1, **more):
@@ -90,13 +85,13 @@ def random_problem(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_the_area_equals_a_numeric_integration(seed):
     problem = random_problem(seed)
-    result = solve(problem)
+    result = hw.solve(problem)
     assert result.area == pytest.approx(integrated_area(problem, result), rel=1e-3)
 
 
 def test_the_targets_of_a_solver_equal_those_of_the_cascade():
     for problem in map(random_problem, range(8)):
-        exact, found = solve(problem), with_capital(hw.solve(problem, method="milp"), problem)
+        exact, found = hw.solve(problem), hw.solve(problem, method="milp")
         assert (found.area, found.units) == (pytest.approx(exact.area), exact.units)
 
 
@@ -104,7 +99,7 @@ def test_the_targets_of_a_solver_equal_those_of_the_cascade():
 def test_the_costed_cases_give_their_targets():
     folder = Path(os.environ["HEATWEAVE_CASES"]) / "costed"
     for name, expected in json.loads((folder / "expected.json").read_text()).items():
-        result = solve(hw.read(folder / name, hrat=expected.pop("hrat")))
+        result = hw.solve(hw.read(folder / name, hrat=expected.pop("hrat")))
         assert {key: getattr(result, key) for key in expected} == pytest.approx(expected, rel=1e-3)
 
 
@@ -202,13 +197,13 @@ CAPITAL = 0.25 * 2 * (1000 + 200 * math.sqrt(AREA / 2))
 
 
 def test_zones_are_costed_apart_each_by_its_own_law():
-    result = solve(zoned_model(LAW, LAW | {"annual_factor": 0.5}))
+    result = hw.solve(zoned_model(LAW, LAW | {"annual_factor": 0.5}))
     assert (result.area, result.units) == (pytest.approx(2 * AREA), 4)
     assert result.total_cost == pytest.approx(2 * 6000 + 3 * CAPITAL)
 
 
 def test_a_zone_without_a_law_is_named():
-    result = solve(zoned_model(LAW, None))
+    result = hw.solve(zoned_model(LAW, None))
     assert result.total_cost is None
     assert '"zone1"' in result.warnings[0]
 
@@ -227,6 +222,6 @@ def test_the_total_holds_other_costs_only_if_the_objective_is_money(
 ):
     m = zoned_model(LAW)
     m.goal = pyo.Objective(rule=objective, sense=sense)
-    result = solve(m)
+    result = hw.solve(m)
     assert result.total_cost == pytest.approx(running + CAPITAL)
     assert len(result.warnings) == warnings

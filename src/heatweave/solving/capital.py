@@ -101,7 +101,7 @@ def _has_capital_data(zone: Mapping[str, Any]) -> bool:
 
 def _zones(result: Result) -> tuple[list[SolvedZone], float]:
     """The zones with a solver's noise taken out, and the share of a heat that counts as none."""
-    precision = 1e-9 if result.method == "cascade" else 1e-6
+    precision = {"cascade": 1e-11, "milp": 1e-8}.get(result.method, 1e-6)
     zones = [
         z._replace(duties=np.where(z.duties > precision * z.cascade.total_heat, z.duties, 0.0))
         for z in rebuilt_zones(result)
