@@ -5,9 +5,11 @@ import json
 from typing import Any
 
 from heatweave.files.faults import Faults, check_names, made, value_faults
+from heatweave.files.tables.delimited import decoded
+from heatweave.files.tables.headings import tokens
 from heatweave.problem import values
 from heatweave.problem.errors import InputError, quoted, suggestion
-from heatweave.problem.table import Origin, Problem, Stream, Utility, checked_cost_law
+from heatweave.problem.table import STREAM_KINDS, Origin, Problem, Stream, Utility, checked_cost_law
 
 FORMAT_VERSION = 1
 _PROBLEM_KEYS = [*(field.name for field in dataclasses.fields(Problem) if field.compare), "version"]
@@ -16,7 +18,8 @@ _LISTS = {"streams": (Stream, ("name",)), "utilities": (Utility, ("name", "kind"
 
 def parse_problem(content: bytes, name: str, hrat: float | None, faults: Faults) -> Problem | None:
     """The problem in a file's bytes, or None if it has faults. `hrat` replaces the file's own."""
-    data = _decoded(content)
+    text, notes = decoded(content)
+    data = _loaded(text)
     if not isinstance(data, dict):
         raise InputError('A problem is one JSON object: {"hrat": 10, "streams": [...]}.')
     if {"status", "method"} <= data.keys():
@@ -41,7 +44,7 @@ def parse_problem(content: bytes, name: str, hrat: float | None, faults: Faults)
     forbidden = data.get("forbidden")
     pairs = [("", pair) for pair in forbidden] if isinstance(forbidden, list) else []
     check_names(faults, named, pairs)
-    return None if faults else Problem(**data, origin=Origin(name=name))
+    return None if faults else Problem(**data, origin=Origin(name=name, notes=tuple(notes)))
 
 
 def problem_bytes(problem: Problem) -> bytes:
@@ -80,20 +83,29 @@ def _dumped(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def _decoded(content: bytes) -> Any:
+def _loaded(text: str) -> Any:
     try:
-        return json.loads(content, object_pairs_hook=_without_repeats)
-    except UnicodeDecodeError as error:
-        raise InputError(f"Byte {error.start} is not UTF-8. Save the file as UTF-8.") from None
+        return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        is_cut = error.pos >= len(error.doc.rstrip()) or error.msg.startswith("Unterminated")
-        fix = "Look for a missing or extra comma, quote or bracket there, or a comment."
         raise InputError(
             f"line {error.lineno}, column {error.colno}: this is not valid JSON ({error.msg}). "
-            + ("The file seems cut off. Save or copy it again." if is_cut else fix)
+            + _syntax_fix(error)
         ) from None
     except RecursionError:
         raise InputError("The JSON is nested far too deeply to be a problem file.") from None
+
+
+def _syntax_fix(error: json.JSONDecodeError) -> str:
+    before, rest = error.doc[: error.pos].rstrip(), error.doc[error.pos :].rstrip()
+    if not rest or error.msg.startswith("Unterminated"):
+        return "The file seems cut off. Save or copy it again."
+    if rest.startswith(("//", "/*", "#")):
+        return "JSON has no comments. Remove this one."
+    if rest.startswith("```"):
+        return "Remove the code fence (```) before and after the problem."
+    if "trailing comma" in error.msg or (before.endswith(",") and rest[0] in "]}"):
+        return "Remove the comma after the last item."
+    return "Look for a missing or extra comma, quote or bracket there."
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -132,6 +144,8 @@ def _entries(
             found = _unknown_keys(fields, known, where) + value_faults(make, fields)
             found += [f'{where} has no "{k}". Add one.' for k in required if fields.get(k) is None]
         else:
+            if isinstance(kind := fields.get("kind"), str) and kind not in STREAM_KINDS:
+                fields["kind"] = plain if (plain := "".join(tokens(kind))) in STREAM_KINDS else kind
             entry, found = made(make, fields)
         for fault in found:
             faults.add("", f"{key}, entry {position}: {fault}")

@@ -7,6 +7,8 @@ from typing import Any
 
 from heatweave.files.faults import Faults
 from heatweave.files.problem_json import parse_problem
+from heatweave.files.tables import delimited, workbook
+from heatweave.files.tables.assembly import assemble
 from heatweave.problem import values
 from heatweave.problem.errors import InputError
 from heatweave.problem.table import Problem
@@ -43,8 +45,6 @@ def read(path: Any, *, hrat: float | None = None, sheet: str | None = None) -> P
 
 
 def _problem(source: Any, hrat: float | None, sheet: str | None, faults: Faults) -> Problem | None:
-    from heatweave.files.tables.assembly import assemble
-
     if not isinstance(source, Path):
         from heatweave.files.tables.frame import frame_sheet
 
@@ -54,9 +54,6 @@ def _problem(source: Any, hrat: float | None, sheet: str | None, faults: Faults)
         if sheet is not None:
             raise InputError("A JSON file has no sheets. Leave the sheet out.")
         return parse_problem(content, source.name, hrat, faults)
-
-    from heatweave.files.tables import delimited, workbook
-
     if suffix.startswith(".xls") or content.startswith(workbook.SIGNATURES):
         sheets = workbook.workbook_sheets(content)
     else:

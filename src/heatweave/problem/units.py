@@ -9,6 +9,7 @@ in any case of letters, and a test holds them to pint's values.
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
@@ -76,7 +77,7 @@ MEASURES = {
 }
 _SIGNS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−–º˚", "0123456789---°°")
 _WORD = re.compile(r"(°?[^\W\d_]+)(?:\^?\(?(-?\d)(?!\d))?")
-_MULTIPLE = re.compile(r"(?:10\^|1e\+?)(\d)\s+", re.IGNORECASE)
+_MULTIPLE = re.compile(r"[x×]?\s*(?:10\^|1e\+?)(\d)\s+", re.IGNORECASE)
 
 
 def conversion(unit: str, measure: str) -> tuple[float, float]:
@@ -94,6 +95,14 @@ def is_unit_of(unit: str, measure: str) -> bool:
     if measure == "temperature":
         return found.label in _ZERO_IN_CELSIUS
     return found.powers == _parsed(MEASURES[measure][1]).powers
+
+
+def measure_among(unit: str, measures: Sequence[str]) -> str | None:
+    """The first measure that has this unit. An ambiguous unit is left to `conversion`."""
+    try:
+        return next((measure for measure in measures if is_unit_of(unit, measure)), None)
+    except InputError:
+        return next(iter(measures), None)
 
 
 def is_common(text: str) -> bool:
@@ -117,7 +126,7 @@ def _parsed(unit: str, ask_pint: bool = True) -> _Word:
     text = re.sub(r"(?i)(?:(?:delta_)?deg(?:rees?)?[._]?|°|\bo(?=[CF]\b))\s*(?=[CFKR])", "°", text)
     multiple = _MULTIPLE.match(text)
     text = re.sub(r"(?i)\bper\b", "/", text[multiple.end() if multiple else 0 :])
-    text = text.replace("**", "^")
+    text = re.sub(r"(?i)^(k|m|g|mm) (?=(?:w|j|btu|k?cal)\b)", r"\1", text).replace("**", "^")
     if len(text) > 60 or _WORD.sub("", text).strip(" /()·.*×⋅∙-"):
         return unknown
     terms: list[tuple[_Word, int]] = []

@@ -24,6 +24,10 @@ def chosen_layouts(sheets: list[Sheet], wanted: str | None, faults: Faults) -> l
         layout.report(faults, is_meant=not with_streams)
     if not with_streams and not faults:
         raise InputError(_why_no_streams(layouts, sheets))
+    if not faults and not any(table.rows for layout in with_streams for table in layout.tables):
+        first = with_streams[0].tables[0]
+        place = first.sheet.place(first.header_row)
+        faults.add(place, "There are no streams under this header. Give at least one.")
     return layouts
 
 

@@ -7,10 +7,11 @@ from typing import Any
 
 from heatweave.files.faults import Faults
 from heatweave.files.tables import numbers, prices
-from heatweave.files.tables.header import Row, Table
-from heatweave.files.tables.measures import FIELDS, Defaults, Measured, measure_of, measured_columns
+from heatweave.files.tables.fields import FIELDS, measure_of
+from heatweave.files.tables.measures import Defaults, Measured, measured_columns
 from heatweave.files.tables.numbers import Reading
 from heatweave.files.tables.sheet import cell_at, excerpt, text_of
+from heatweave.files.tables.table import Row, Table
 from heatweave.problem import units
 from heatweave.problem.errors import InputError, figure
 
@@ -27,6 +28,8 @@ class Record:
     values: dict[str, Any] = field(default_factory=dict)
     # What is wrong with a field's cell. It counts only if the field is needed.
     faults: dict[str, str] = field(default_factory=dict)
+    # The fields that are by mole, and not by mass.
+    molar: frozenset[str] = frozenset()
 
 
 class Converter:
@@ -115,6 +118,10 @@ class Converter:
             for record, _ in readings:
                 record.faults[column.field] = ""
             return
+        by_mole = {
+            own: "molar" in (measure_of(own or unit, column.field) or "")
+            for own in {reading.unit for _, reading in readings}
+        }
         for record, reading in readings:
             try:
                 if reading.unit not in converters:
@@ -128,9 +135,8 @@ class Converter:
             value = convert(ends[0]) if len(ends) == 1 else tuple(map(convert, ends))
             if record.values.setdefault(key, value) is not value:
                 _compare(record, column, value)
-            if column.field in ("flow", "cp", "latent"):
-                measure = measure_of(reading.unit or unit, column.field) or ""
-                record.values[f"{column.field} is molar"] = "molar" in measure
+            if by_mole[reading.unit]:
+                record.molar |= {column.field}
 
     def _unit(self, table: Table, column: Measured, readings: list[Reading]) -> str:
         """The unit of the cells that have none of their own."""

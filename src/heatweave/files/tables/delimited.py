@@ -35,7 +35,7 @@ _SAMPLE = 100_000
 
 
 def text_sheet(content: bytes) -> Sheet:
-    text, notes = _decoded(content)
+    text, notes = decoded(content)
     if stated := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text):
         separator, text = stated[1], text[stated.end() :]
     else:
@@ -48,7 +48,8 @@ def text_sheet(content: bytes) -> Sheet:
     return Sheet(rows, separator=separator, usual_decimal="." * (separator == ","), notes=notes)
 
 
-def _decoded(content: bytes) -> tuple[str, list[str]]:
+def decoded(content: bytes) -> tuple[str, list[str]]:
+    """The text, and a note if its encoding had to be guessed."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     head = content[:1000]
     if encoding is None:
@@ -56,7 +57,7 @@ def _decoded(content: bytes) -> tuple[str, list[str]]:
             if high_bytes.count(0) > 0.3 * len(head):
                 encoding = name
     if encoding is None and len(re.findall(b"[\1-\10\16-\31]", head)) > 0.02 * len(head):
-        raise InputError("This is not a text file. Save the table as CSV or as .xlsx.")
+        raise InputError("This is not a text file. Save the table again, as CSV or .xlsx.")
     try:
         return content.decode(encoding or "utf-8"), []
     except UnicodeDecodeError as error:

@@ -1,6 +1,5 @@
 """A table's rows as streams and utilities."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,17 +7,16 @@ from typing import Any
 from heatweave.files.faults import Faults
 from heatweave.files.tables import headings
 from heatweave.files.tables.columns import Record
-from heatweave.files.tables.header import Table
 from heatweave.files.tables.headings import NAMES, Kind
-from heatweave.files.tables.measures import FIELDS, Measured
+from heatweave.files.tables.measures import Measured
 from heatweave.files.tables.names import name_in
-from heatweave.files.tables.sheet import Place, cell_at, excerpt, is_blank, text_of
-from heatweave.problem.errors import InputError, figure, quoted
+from heatweave.files.tables.sheet import Place, Unreadable, cell_at, excerpt, is_blank, text_of
+from heatweave.files.tables.sizes import multiply_flow, reconcile
+from heatweave.files.tables.table import Table
+from heatweave.problem.errors import InputError, quoted
 from heatweave.problem.values import TIE, extent
 
 _SIZES = ("fcp", "duty", "flow", "heat")
-_ROUNDING = 0.005, 0.05
-"""FCp and duty may differ by their last digits, but by at least and at most these fractions."""
 
 
 @dataclass(slots=True)
@@ -48,6 +46,7 @@ class Drafter:
     ) -> None:
         self.table, self.faults, self.is_saved = table, faults, is_saved
         self.remarks: dict[str, list[int]] = {}
+        self._streams_pay: set[bool] = set()
         self._columns = {column.field: column.index for column in reversed(columns)}
         self._names, self._kinds = table.indices(*NAMES), table.indices("kind")
         # A column such as "Category" is about something else if none of its cells is a kind.
@@ -62,8 +61,18 @@ class Drafter:
         return dict.fromkeys(self._names[:1], "name") | dict.fromkeys(self._kinds, "kind")
 
     def drafts(self, records: list[Record]) -> list[Draft]:
+        sized = [r.values for r in records if any(r.values.get(key) for key in _SIZES)]
+        self._streams_pay = {bool(values["price"]) for values in sized if "price" in values}
         drafts = [self._draft(record) for record in records]
-        self._apply_signs([d for d in drafts if not d.is_utility and not d.is_broken])
+        streams = [draft for draft in drafts if not draft.is_utility and not draft.is_broken]
+        self._apply_signs(streams)
+        priced = [draft for draft in streams if draft.record.values.get("price")]
+        for draft in priced if len(priced) < len(streams) else ():
+            self._refuse(
+                draft,
+                'it has a price, and an FCp or duty. If it is a utility, make its kind "hot '
+                'utility" or "cold utility". If not, clear its price.',
+            )
         return drafts
 
     def _remark(self, record: Record, note: str) -> None:
@@ -75,7 +84,7 @@ class Drafter:
             self.faults.add(draft.place, f"{draft.label}: {message}")
 
     def _draft(self, record: Record) -> Draft:
-        values, cells = record.values, record.row.cells
+        cells = record.row.cells
         name = next(filter(None, (name_in(cell_at(cells, i)) for i in self._names)), "")
         side, is_utility = record.row.kind
         if not name:
@@ -84,6 +93,8 @@ class Drafter:
         if side and (name.isdigit() or name.startswith("row ")) and not self.is_saved:
             name = f"{side} {name}"  # hot and cold streams are often numbered separately
         draft = Draft(record, name, is_utility)
+        if self._names and isinstance(cell := cell_at(cells, self._names[0]), Unreadable):
+            self._refuse(draft, f"its name {cell.why}")
         for index in self._kinds:
             cell = cell_at(cells, index)
             if kind := headings.parse_kind(text_of(cell)):
@@ -94,14 +105,23 @@ class Drafter:
                     f"its kind is {excerpt(text_of(cell))}. "
                     "Write hot, cold, either, hot utility or cold utility.",
                 )
-        has_size = any(key in values or key in record.faults for key in _SIZES)
-        draft.is_utility = is_utility or ("price" in values and not has_size)
+        draft.is_utility = is_utility or self._looks_like_a_utility(record, name)
         draft.given = {"name": name, "kind": side}
         try:
             (self._as_utility if draft.is_utility else self._as_stream)(draft)
         except InputError as error:
             self._refuse(draft, str(error))
         return draft
+
+    def _looks_like_a_utility(self, record: Record, name: str) -> bool:
+        """It has no size, and a price unlike the streams', or a name such as "HU"."""
+        values = record.values
+        if "heat" in values or any(values.get(key) or key in record.faults for key in _SIZES):
+            return False
+        if "price" in values:
+            return bool(values["price"]) not in self._streams_pay
+        is_called_so = (headings.parse_kind(name) or Kind()).is_utility
+        return is_called_so and values.keys().isdisjoint(_SIZES)
 
     def _take(self, draft: Draft, *keys: str) -> None:
         for key in keys:
@@ -113,7 +133,7 @@ class Drafter:
     def _as_utility(self, draft: Draft) -> None:
         given = draft.given
         self._take(draft, "t_in", "t_out", "dt", "h", "price", "max_duty")
-        if any(key in draft.record.values for key in _SIZES):
+        if any(draft.record.values.get(key) for key in _SIZES):
             self._remark(draft.record, "Passed over a utility's duty or FCp, as the solve finds it")
         if given["kind"] is None:
             given["kind"] = (headings.parse_kind(draft.name) or Kind()).side or _side(given)
@@ -131,7 +151,7 @@ class Drafter:
             self._take(draft, "fcp", "flow", "cp", "latent")
         if draft.is_broken or "heat" in given:
             return
-        _multiply_flow(draft, is_flat)
+        multiply_flow(given, record, is_flat=is_flat)
         if "t_in" not in given:
             raise InputError("its inlet temperature is empty. Fill it in.")
         if "fcp" not in given and "duty" not in given:
@@ -142,42 +162,14 @@ class Drafter:
                 "Give its outlet temperature, or its duty if it is isothermal."
             )
         if "t_out" not in given and not self.is_saved:
+            if record.values.get("fcp"):
+                raise InputError(
+                    "it has an FCp, but its outlet temperature is empty. "
+                    "Fill that in, or clear the FCp if it is isothermal."
+                )
             self._remark(record, "Taken as isothermal, having no outlet temperature")
-        if "fcp" in given and "duty" in given:
-            self._reconcile(draft)
-
-    def _reconcile(self, draft: Draft) -> None:
-        """Keep whichever of FCp and duty has more digits, if they agree."""
-        given = draft.given
-        t_in, t_out, fcp, duty = (given[key] for key in ("t_in", "t_out", "fcp", "duty"))
-        if tuple in map(type, (t_in, t_out, fcp, duty)):
-            raise InputError(
-                "it has a range, and both an FCp and a duty. Leave one of those empty."
-            )
-        span = abs(t_in - t_out)
-        miss = abs(fcp * span - abs(duty)) / max(abs(duty), 1e-300)
-        if miss <= 1e-9:
-            del given["fcp"]
-            return
-        coarse = {
-            key: max(self._last_digit(draft, k) for k in keys if k in self._columns)
-            for key, keys in (("fcp", ("fcp", "flow", "cp")), ("duty", ("duty",)))
-        }
-        if miss > min(max(sum(coarse.values()), _ROUNDING[0]), _ROUNDING[1]):
-            raise InputError(
-                f"an FCp of {figure(fcp)} kW/K over {figure(span)} K is {figure(fcp * span)} kW, "
-                f"but its duty says {figure(abs(duty))} kW. Correct one, or leave one empty."
-            )
-        dropped, kept = ("fcp", "duty") if coarse["duty"] <= coarse["fcp"] else ("duty", "fcp")
-        del given[dropped]
-        note = f"Used the {FIELDS[kept][0]}, as the {FIELDS[dropped][0]} is rounded more coarsely"
-        self._remark(draft.record, note)
-
-    def _last_digit(self, draft: Draft, key: str) -> float:
-        """Half a unit in the last place, as a fraction of the number."""
-        text = text_of(cell_at(draft.record.row.cells, self._columns[key]))
-        digits = re.sub(r"\D", "", re.split("[^-+\\d.,' (]", text)[0])
-        return 0.5 / max(int(digits), 1) if digits else 0.0
+        if given.keys() >= {"fcp", "duty"} and (note := reconcile(given, record, self._columns)):
+            self._remark(record, note)
 
     def _apply_signs(self, drafts: list[Draft]) -> None:
         """Some tables sign the heat given and some the heat taken. Their own rows tell which."""
@@ -217,35 +209,6 @@ def _side(given: dict[str, Any]) -> str | None:
     if "t_in" not in given or "t_out" not in given:
         return None
     inlet, outlet = extent(given["t_in"]), extent(given["t_out"])
-    return (
-        "hot"
-        if min(inlet) > max(outlet) + TIE
-        else "cold"
-        if min(outlet) > max(inlet) + TIE
-        else None
-    )
-
-
-def _multiply_flow(draft: Draft, is_flat: bool) -> None:
-    given, values = draft.given, draft.record.values
-    flow, cp, latent = (given.pop(key, None) for key in ("flow", "cp", "latent"))
-    if flow is None or "fcp" in given:
-        return
-    if latent and not is_flat and "duty" not in given:
-        raise InputError(
-            "it has a latent heat and a change in temperature. Give the change of phase a row of "
-            "its own, at one temperature."
-        )
-    key, each, product = ("latent", latent, "duty") if is_flat else ("cp", cp, "fcp")
-    if each is None:
-        return
-    if values["flow is molar"] != values[f"{key} is molar"]:
-        raise InputError(
-            f"one of its flow and its {FIELDS[key][0]} is by mass, and the other by mole. "
-            "Give both by the same."
-        )
-    if min(*extent(flow), *extent(each)) < 0:
-        raise InputError(f"its flow or its {FIELDS[key][0]} is negative. Give zero or more.")
-    given[product] = tuple(a * b for a, b in zip(extent(flow), extent(each), strict=True))
-    if len(set(given[product])) == 1:
-        given[product] = given[product][0]
+    if min(inlet) > max(outlet) + TIE:
+        return "hot"
+    return "cold" if min(outlet) > max(inlet) + TIE else None

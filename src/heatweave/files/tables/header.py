@@ -1,17 +1,24 @@
-"""Recognising a header of one row or several, and the tables that stand side by side under it."""
+"""Recognising a header of one row or several."""
 
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 
-from heatweave.files.tables.headings import NAMES, WORDS, Heading, Kind, is_comment, parse_heading
+from heatweave.files.tables.headings import (
+    NAMES,
+    WORDS,
+    Heading,
+    is_comment,
+    parse_heading,
+    parse_kind,
+)
 from heatweave.files.tables.numbers import is_figure, is_not_applicable
-from heatweave.files.tables.sheet import Cell, Sheet, cell_at, is_blank, text_of
+from heatweave.files.tables.sheet import Cell, cell_at, is_blank, text_of
+from heatweave.problem import units
 
 DEEPEST = 4
 WIDEST = 300
-_SIZES = {"fcp", "duty", "cp", "latent"}
 # "In" and "Out" under such a word are not the stream's temperatures.
-_OTHER_SUBJECT = re.compile(r"(?i)pressure|shift|enthalp|fraction|\*$")
+_OTHER_SUBJECT = re.compile(r"(?i)pressure|shift|enthalp|fraction")
 
 
 @dataclass(frozen=True)
@@ -29,48 +36,50 @@ class Column:
         return self.field not in ("", *WORDS)
 
 
-@dataclass(frozen=True, slots=True)
-class Row:
-    index: int
-    cells: list[Cell]
-    kind: Kind
-
-
-@dataclass
-class Table:
-    """`kind` is what its title or headings say of its rows, until a later title says otherwise."""
-
-    sheet: Sheet
-    header_row: int
-    columns: list[Column]
-    kind: Kind
-    rows: list[Row] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        self.span = range(self.columns[0].index, self.columns[-1].index + 1)
-        self.numeric = [column.index for column in self.columns if column.is_numeric]
-        self.holds_streams = _fits_streams(self.columns) and not self.kind.is_utility
-        if not self.holds_streams:
-            self.kind = Kind(self.kind.side, True)
-
-    def indices(self, *fields: str) -> list[int]:
-        return [c.index for name in fields for c in self.columns if c.field == name]
-
-
 def read_header(rows: list[list[Cell]]) -> tuple[list[Column], int]:
     """The columns of a header that starts in the first of these rows, and how many rows it has."""
     best: tuple[list[Column], int] = [], 0
     texts: list[list[str]] = []
     columns: list[Column] = []
     for cells in rows[:DEEPEST]:
-        below = [cell_at(cells, c.index) for c in columns if c.is_numeric and c.field != "hrat"]
-        if texts and (any(map(is_figure, below)) or is_comment(text_of(cells[0]))):
+        line = _texts(cells[:WIDEST])
+        if not (_may_continue(columns, cells, line) if texts else _may_start(cells, line)):
             break
-        texts.append(_texts(cells[:WIDEST]))
+        for column in columns:
+            if column.field in NAMES and _is_word_for_units(text_of(cell_at(cells, column.index))):
+                line[column.index] = ""
+        texts.append(line)
         columns, uses_top = _stacked(texts)
         if uses_top and _worth(columns) > _worth(best[0]):
             best = columns, len(texts)
     return best
+
+
+def _may_start(cells: list[Cell], line: list[str]) -> bool:
+    """A row of units may stand above the names. One unit after a label is a setting."""
+    texts = [text for text in line if text]
+    count = sum(map(_is_unit, texts))
+    if count and count >= len(texts) - 1 and (count == 1 or not all(map(parse_heading, texts))):
+        return count > 1 and not any(map(is_figure, cells))
+    return any(parse_heading(text) or _OTHER_SUBJECT.search(text) for text in texts)
+
+
+def _may_continue(columns: list[Column], cells: list[Cell], line: list[str]) -> bool:
+    """A row with figures or a kind under the headings is no part of the header."""
+    if not any(line) or is_comment(text_of(cells[0])):
+        return False
+    below = [(c, cell_at(cells, c.index)) for c in columns if c.text and c.field != "hrat"]
+    kinds = [text_of(cell) for column, cell in below if column.field == "kind"]
+    has_kind = any(parse_kind(kind) and "/" not in kind for kind in kinds)
+    return not has_kind and not any(is_figure(cell) for _, cell in below)
+
+
+def _is_word_for_units(text: str) -> bool:
+    return bool(re.fullmatch(r"(?i)\W*(?:units?|uom)\W*", text))
+
+
+def _is_unit(text: str) -> bool:
+    return len(text) < 30 and units.is_common(text.strip("[]"))
 
 
 def _texts(cells: list[Cell]) -> list[str]:
@@ -98,7 +107,7 @@ def _stacked(texts: list[list[str]]) -> tuple[list[Column], bool]:
         first = next(depth for depth, text in enumerate(own) if text)
         carried = carried[:first] + own[first:]
         heading, parts = _joined(carried, own)
-        uses_top |= heading is not None and carried[0] in parts
+        uses_top |= carried[0] in parts and bool(heading or _OTHER_SUBJECT.search(carried[0]))
         columns.append(Column(index, " ".join(parts), heading))
     return columns, uses_top
 
@@ -106,6 +115,8 @@ def _stacked(texts: list[list[str]]) -> tuple[list[Column], bool]:
 def _joined(stack: list[str], own: list[str]) -> tuple[Heading | None, list[str]]:
     """The most of a stack of cells that makes a heading. Titles above it make none."""
     parts, own = (list(dict.fromkeys(filter(None, texts))) for texts in (stack, own))
+    if len(own) > 1 and _is_unit(own[0]) and not parse_heading(own[0]):  # units above the names
+        parts = own = [*own[1:], own[0]]
     for start in range(len(parts)):
         if start and _OTHER_SUBJECT.search(parts[start - 1]):
             heading = parse_heading(" ".join(parts[start:]))
@@ -124,75 +135,3 @@ def _worth(columns: list[Column]) -> tuple[int, int]:
     numeric = [c.heading for c in columns if c.heading and c.is_numeric]
     details = sum(len(h.unit) + bool(h.end) + (h.fields != ("temperature",)) for h in numeric)
     return len(numeric), details
-
-
-def side_by_side(columns: list[Column], title: Kind) -> list[list[Column]]:
-    """The columns of each table. A second starts at a gap, or where the headings start again."""
-    blocks: list[list[Column]] = [[]]
-    for position, column in enumerate(columns):
-        block = blocks[-1]
-        repeats = column.heading and any(_role(c) == _role(column) for c in block)
-        rest = columns[position:]
-        if (repeats or not column.text) and is_table(block, title):
-            names = [c for c in block if c.field in NAMES]
-            lead = [block[-1]] if len(names) > 1 and block[-1] is names[-1] and repeats else []
-            if is_table(lead + rest, title):
-                blocks[-1:] = [block[: len(block) - len(lead)], lead]
-        blocks[-1].append(column)
-    return [_trimmed(block) for block in blocks if any(c.is_numeric for c in block)]
-
-
-def _role(column: Column) -> tuple[str, str]:
-    return column.field, column.heading.end if column.heading else ""
-
-
-def _trimmed(block: list[Column]) -> list[Column]:
-    """Without what stands apart from the table. Its names may have no heading."""
-    known = [i for i, column in enumerate(block) if column.heading]
-    start, stop = known[0], known[-1] + 1
-    while start and block[start - 1].text:
-        start -= 1
-    while stop < len(block) and block[stop].text:
-        stop += 1
-    if not any(c.field in NAMES for c in block):
-        start = max(start - 1, 0) if block[start].heading else start
-        if not block[start].heading:
-            block[start] = replace(block[start], heading=Heading(("tag",)))
-    return block[start:stop]
-
-
-def kind_of(columns: list[Column], title: Kind) -> Kind:
-    """What the headings say of all the rows, or else the sheet's title does."""
-    named = [c for name in NAMES for c in columns if c.field == name][:1]
-    kinds = [c.heading.kind for c in named if c.heading]
-    shared = {c.heading.kind for c in columns if c.heading and c.field in ("t_in", "t_out")}
-    kinds += [*shared] if len(shared) == 1 else []
-    return next((kind for kind in kinds if kind != Kind()), title)
-
-
-def is_table(columns: list[Column], title: Kind) -> bool:
-    fields = {column.field for column in columns}
-    signs = ["price" in fields, kind_of(columns, title).is_utility]
-    signs.append(bool(fields & {"kind", "t_in", "temperature"}))
-    return _fits_streams(columns) or sum(signs) >= 2
-
-
-def _fits_streams(columns: list[Column]) -> bool:
-    return not missing_for_streams(columns)
-
-
-def missing_for_streams(columns: list[Column]) -> list[str]:
-    """Headings that would make a stream table of these columns."""
-    fields = {column.field for column in columns}
-    if "heat" in fields and fields & {"t_in", "temperature"}:
-        return []
-    # These two can be a duty or an FCp as well, by their units.
-    has_size = fields & _SIZES or any(
-        c.heading
-        and c.field in ("h", "flow")
-        and re.search("(?i)W|J|btu|cal", c.heading.unit)
-        and "m" not in c.heading.unit.partition("/")[2].replace("min", "")
-        for c in columns
-    )
-    needs = {"T in": "t_in" in fields, "T out": "t_out" in fields, "FCp or Duty": has_size}
-    return [heading for heading, is_there in needs.items() if not is_there]

@@ -2,22 +2,25 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
+from heatweave.files.tables.fields import FIELDS, measure_of
 from heatweave.problem import units
 
 # The patterns match words in lower case, without accents, spaces or punctuation.
 _T = "(?:t|temps?|temperatur[ea]?s?(?:de|d)?)"
-_IN = "in|inlet|supply|start|starting|initial|source|from|entry|begin|ein|eintritts?|entrada|entree"
-_OUT = "out|outlet|target|end|final|to|exit|return|aus|austritts?|ziel|salida|saida|sortie"
+_IN = "in|inlet|supply|start|starting|initial|source|from|entry|begin"
+_IN += "|ein|eintritts?|entrada|entree"
+_OUT = "out|outlet|target|end|final|to|dest|destination|exit|return"
+_OUT += "|aus|austritts?|ziel|salida|saida|sortie"
 _DELTA_T = f"(?:delta|d){_T}"
 _SHARE = "(?:cont|contr|contrib|contribution|share|/2|shift)"
 APPROACH = (
     f"hrat|emat|{_DELTA_T}min(?:imum)?|min(?:imum)?{_DELTA_T}"
     f"|(?:min|minimum|heatrecovery)?(?:{_T}?approach{_T}?(?:difference)?)"
-    f"|min(?:imum)?{_T}diff(?:erence)?"
+    f"|(?:min|minimum|pinch){_T}diff(?:erence)?"
 )
 # Each heading's possible meanings, the likeliest first. Its unit settles which one holds.
 _HEADINGS = {
@@ -31,12 +34,12 @@ _HEADINGS = {
     "t_out": f"{_T}?(?:{_OUT}){_T}?|t[tof2]|ttarg?|ttgt|tfin",
     "temperature": _T,
     "fcp": "(?:f|m|w|mdot|flow|massflow)x?cp?|cpflow(?:rate)?|cpm"
-    "|(?:heat|thermal)?capacity(?:flow|rate|flowrate)|flow(?:rate)?heatcapacity",
+    "|(?:heat|thermal)?capacity(?:flow|rate|flowrate)(?:cp)?|flow(?:rate)?heatcapacity",
     "fcp cp": "cp|heatcapacity|c",
     "cp": "specificheat(?:capacity)?|(?:mass|molar)heatcapacity|spheat|cp",
-    "duty fcp": "(?:total)?(?:heat|thermal|heating|cooling)?(?:duty|duties|load|power)|q(?:dot)?"
-    "|heat(?:flow)?(?:rate)?|(?:delta|d)[hq]|enthalpy(?:change|flow|difference)?|leistung|calor"
-    "|changeinenthalpy",
+    "duty fcp latent": "(?:total)?(?:heat|thermal|heating|cooling)?(?:duty|duties|load|power)"
+    "|q(?:dot)?|heat(?:flow)?(?:rate)?|(?:delta|d)[hq]|enthalpy(?:change|flow|difference)?|leistung|calor"
+    "|changeinenthalpy|heat(?:transferred|exchanged)",
     "flow fcp": "(?:mass|molar|mole)?(?:flow|flowrate)|massrate|m|mdot|f|w|massenstrom|caudal",
     "latent": "latent(?:heat)?|(?:heat|enthalpy)ofvapori[sz]ation|(?:delta|d)?hvap|hfg|λ",
     "heat": "(?:cumulative|cum|accumulated)(?:heat|duty|enthalpy|q)|heat(?:exchanged)?sofar",
@@ -55,12 +58,14 @@ _ONE_LETTER = {"h": ("h", "duty"), "cp": ("fcp", "cp")}
 NAMES = ("name", "description", "tag")
 WORDS = (*NAMES, "kind", "include", "unit")
 _ENDS = {
-    "low": "minimum|min|lower(?:bound|limit)?|low|lo|lb",
-    "high": "maximum|max|upper(?:bound|limit)?|high|hi|ub",
+    "low": "minimum|min|lower(?:bound|limit)?|low|lo",
+    "high": "maximum|max|upper(?:bound|limit)?|high|hi",
 }
 _END_PATTERNS = {end: re.compile(f"^(?:{p})|(?:{p})$") for end, p in _ENDS.items()}
 _SUBJECTS = {"hot", "cold", "stream", "streams", "process", "utility", "utilities"}
-_FILLERS = {"data", "table", "list", "side", "actual", "or"}
+_FILLERS = {"data", "table", "list", "side", "or", "actual", "design", "required", "abs", "value"}
+# NFKC would turn 10⁶ into 106, and ºC into oC.
+_KEEP = str.maketrans({"º": "°", "˚": "°", "³": "^3", "⁶": "^6", "⁹": "^9"})
 _BRACKETS = re.compile(r"(?<!/)(?<!/ )[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
 _TOKEN = re.compile(r"[^\W_]+|[^\w\s.,:;'’*·×^{}$\\()\[\]-]|\$")
 _KINDS = {
@@ -70,6 +75,10 @@ _KINDS = {
 }
 _TOTAL = r"(?:sub|grand )?totals?|sum|summe|gesamt|totaa?le?|somme|suma|average|mean|net|[σ∑]"
 _TOTAL_OF = "of|all|hot|cold|process|streams?|heat|heating|cooling|duty|duties|loads?|[km]w|plant"
+_REMARK = re.compile(
+    r"(?i)(?:date|rev|revision|version|page|notes?|source|project|prepared|checked|exported"
+    r"|pinch|minimum|(?:hot|cold) (?:utility|pinch)|q_?[hc],?(?:min)?)\b"
+)
 _ANY_TOTAL = re.compile(rf"\b(?:{_TOTAL})(?!\w)")
 _ONLY_TOTAL = re.compile(rf"(?:(?:{_TOTAL}|{_TOTAL_OF}|grand|sub)(?!\w)\W*)+")
 
@@ -98,28 +107,35 @@ def tokens(text: str) -> list[str]:
 @lru_cache(maxsize=4096)
 def parse_heading(text: str) -> Heading | None:
     """A heading's words, and then a unit. In brackets any text is taken for a unit."""
-    if len(text) > 120:
+    if len(text) > 120 or re.match(r"T\w{0,3}\*", text):  # a star marks a shifted temperature
         return None
-    text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°").translate(_KEEP))
-    words, stated = _BRACKETS.sub(" ", text.replace("Â", "")), []
+    text = text.rstrip("*†¹")
+    text = unicodedata.normalize("NFKC", text.replace("Â°", "°").translate(_KEEP))
+    words, stated = _BRACKETS.sub(" ", text), []
     for group in (group.strip(" -–") for group in _BRACKETS.findall(text)):
         if group not in ("C", "F", "K") and group and _meaning(f"{words} {group}"):
             words = f"{words} {group}"
         elif group:
             stated.append(group)
-    cuts = [len(words), *(gap.start() for gap in reversed([*re.finditer(r"[\s_,/°$]", words)]))]
-    for cut in cuts[:12]:
-        if meaning := _meaning(words[:cut]):
-            rest = _as_unit(words[cut:], meaning.fields)
-            if rest is not None:
-                unit = " ".join(dict.fromkeys(filter(None, [rest, *map(_without_in, stated)])))
-                unit = "" if meaning.fields[0] in WORDS else unit
-                return Heading(meaning.fields, meaning.end, unit, meaning.kind)
-    return None
+    cuts = [len(words), *reversed([gap.start() for gap in re.finditer(r"[\s_,/°$]", words)][:12])]
+    readings = [
+        (meaning, rest)
+        for cut in cuts
+        if (meaning := _meaning(words[:cut]))
+        if (rest := _as_unit(words[cut:], meaning.fields)) is not None
+    ]
+    if not readings:
+        return None
+    # The most words that leave a fitting unit: "F W/K" is no "FW" in K.
+    meaning, rest = next((r for r in readings if _fits(r[1], r[0].fields)), readings[0])
+    stated = [_without_in(group) for group in stated if not _is_symbol(group, meaning)]
+    unit = " ".join(dict.fromkeys(filter(None, [rest, *stated])))
+    return replace(meaning, unit="" if meaning.fields[0] in WORDS else unit)
 
 
-# NFKC would turn 10⁶ into 106.
-_KEEP = str.maketrans({"³": "^3", "⁶": "^6", "⁹": "^9"})
+def _fits(unit: str, fields: tuple[str, ...]) -> bool:
+    measured = [field for field in fields if field in FIELDS and field != "price"]
+    return not unit or not measured or any(measure_of(unit, field) for field in measured)
 
 
 def _as_unit(rest: str, fields: tuple[str, ...]) -> str | None:
@@ -131,6 +147,12 @@ def _as_unit(rest: str, fields: tuple[str, ...]) -> str | None:
         unit = unit.replace(" ", "/")  # as in fcp_kW_K
     is_unit = fields[0] not in WORDS and units.is_common(unit)
     return unit if is_unit or not unit else None
+
+
+def _is_symbol(group: str, meaning: Heading) -> bool:
+    """As in "Heat capacity flow (mCp)"."""
+    own = None if group in ("C", "F", "K", "W") else _meaning(group)
+    return own is not None and own.fields[0] == meaning.fields[0]
 
 
 def _without_in(unit: str) -> str:
@@ -165,7 +187,7 @@ def _meaning(text: str) -> Heading | None:
     for end, core in readings:
         for fields, pattern in _PATTERNS.items():
             if pattern.fullmatch(core) and not (end and fields[0] in (*WORDS, "temperature")):
-                if end and fields == ("span",):
+                if (end and fields == ("span",)) or (subjects and fields == ("hrat",)):
                     continue
                 return Heading(_ONE_LETTER.get(core, fields), end, kind=kind)
     return None
@@ -199,6 +221,11 @@ def mentions_total(text: str) -> bool:
 def is_total(text: str) -> bool:
     """True of "Total hot", but not of "Total condenser"."""
     return len(text) < 60 and mentions_total(text) and bool(_ONLY_TOTAL.fullmatch(text.casefold()))
+
+
+def is_remark(text: str) -> bool:
+    """A label for one figure under a table, such as "Date" or "Pinch:"."""
+    return text.endswith(":") or bool(_REMARK.match(text))
 
 
 def is_comment(text: str) -> bool:

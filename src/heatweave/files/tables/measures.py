@@ -2,30 +2,17 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from heatweave.files.tables import numbers
-from heatweave.files.tables.header import Column, Table
-from heatweave.files.tables.sheet import cell_at, text_of
+from heatweave.files.tables.fields import FIELDS, measure_of
+from heatweave.files.tables.header import Column
+from heatweave.files.tables.sheet import Cell, cell_at, text_of
+from heatweave.files.tables.table import Table
 from heatweave.problem import units
 from heatweave.problem.errors import InputError
 
-# What each field is called, and the measures that its unit may have.
-FIELDS = {
-    "t_in": ("inlet temperature", ("temperature",)),
-    "t_out": ("outlet temperature", ("temperature",)),
-    "fcp": ("FCp", ("fcp",)),
-    "duty": ("duty", ("duty",)),
-    "heat": ("heat so far", ("duty",)),
-    "max_duty": ("greatest duty", ("duty",)),
-    "flow": ("flow", ("mass flow", "molar flow")),
-    "cp": ("specific heat", ("cp", "molar cp")),
-    "latent": ("latent heat", ("latent heat", "molar latent heat")),
-    "dt": ("share of the approach", ("difference",)),
-    "hrat": ("HRAT", ("difference",)),
-    "h": ("film coefficient", ("film",)),
-    "price": ("price", ()),
-}
 _OF_A_FLOW = ("flow", "cp", "latent")
 _OF_A_UTILITY = ("t_in", "t_out", "dt", "h", "price", "max_duty", "hrat")
 
@@ -40,13 +27,6 @@ class Measured:
     end: str
     unit: str
     unit_column: int | None = None
-
-
-def measure_of(unit: str, field: str) -> str | None:
-    try:
-        return next((m for m in FIELDS[field][1] if units.is_unit_of(unit, m)), None)
-    except InputError:  # ambiguous, which is said when it is converted
-        return FIELDS[field][1][0]
 
 
 def measured_columns(table: Table) -> list[Measured]:
@@ -99,7 +79,7 @@ def _settled(table: Table, column: Column) -> Measured | None:
 
 
 def _readings(table: Table, index: int, most: int = 50) -> list[numbers.Reading | None]:
-    def reading(cells: list) -> numbers.Reading | None:
+    def reading(cells: list[Cell]) -> numbers.Reading | None:
         try:
             return numbers.parse(cell_at(cells, index), ".")
         except InputError:
@@ -146,7 +126,7 @@ class Defaults:
         """`stated` has the field and unit of columns, and `mentioned` the units in notes."""
         self._stated: dict[str, list[str]] = {}
         for field, unit in stated:
-            if field not in ("dt", "hrat") and (measure := measure_of(unit, field)):
+            if field not in ("dt", "hrat", "max_duty") and (measure := measure_of(unit, field)):
                 self._stated.setdefault(measure, []).append(unit)
         self._mentioned = list(mentioned)
 
@@ -156,17 +136,28 @@ class Defaults:
             return "per kW"
         measure = FIELDS[field][1][0]
         if measure == "difference":
-            return {"°C": "K"}.get(self.unit("t_in"), self.unit("t_in"))
-        if used := self._used(measure):
-            if len(used) > 1:
-                raise InputError(
-                    f"has no unit, and the file uses both {used[0]} and {used[1]}. "
-                    "Put its unit in its heading."
-                )
-            return used[0]
+            sizes = ("°F" if unit in ("°F", "°R") else "K" for unit in self._used("temperature"))
+            used = list(dict.fromkeys(sizes))
+        else:
+            used = self._used(measure)
+        own = units.MEASURES[measure][1]
+        # An FCp beside duties in MW may be in MW/K or in kW/K.
+        against = [] if used else [u for u in self._beside(measure) if u not in ("kW", "K")]
+        if len(used) > 1 or against:
+            uses = f"{used[0]} and {used[1]}" if used else f"{against[0]}, so it may not be {own}"
+            raise InputError(
+                f"has no unit, and the file uses {uses}. Put its unit beside its name."
+            )
+        return used[0] if used else own
+
+    def _beside(self, measure: str) -> list[str]:
+        """The units of other measures, which a number of this one may well have followed."""
+        if measure == "duty":
+            return [self._duty_within_fcp()]
+        degrees = [unit for unit in self._used("temperature") if unit in ("°F", "°R")]
         if measure == "fcp":
-            return units.label(f"{self.unit('duty')}/{self.unit('dt')}")
-        return self._duty_within_fcp() if measure == "duty" else units.MEASURES[measure][1]
+            return self._used("duty") + degrees
+        return [] if measure in ("temperature", "difference") else degrees
 
     def shown(self) -> tuple[str, str]:
         """The units of temperature and duty in which to give figures back."""
@@ -178,10 +169,8 @@ class Defaults:
     def _used(self, measure: str) -> list[str]:
         labels = []
         for unit in self._stated.get(measure) or self._mentioned:
-            try:
+            with suppress(InputError):  # an ambiguous one is refused where it stands
                 labels += [units.label(unit)] if units.is_unit_of(unit, measure) else []
-            except InputError:
-                labels.append(unit)
         return list(dict.fromkeys(labels))
 
     def _duty_within_fcp(self) -> str:

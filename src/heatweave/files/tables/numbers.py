@@ -20,7 +20,8 @@ _RANGES = (
     re.compile(rf"[\[(] ?({_NUMBER})()(, | ?; ?|{_BETWEEN})({_NUMBER}) ?[\])]\s*({_UNIT})?"),
     re.compile(r"\[([-+]?[\d.]+)()(,)([-+]?[\d.]+)\]()"),
 )
-_PLAIN = re.compile(r"-?\d+(?:\.(?:\d{1,2}|\d{4,}))?")
+_AS_IN_ACCOUNTS = re.compile(rf"^(?:\(({_DIGITS})\)|({_DIGITS})-$)")
+_PLAIN = re.compile(r"-?\d+(?:[.,](?:\d{1,2}|\d{4,}))?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = r"[-+]?(?:\d*|[1-9]\d{0,2}(?:[%s '’]\d{2,3})*[%s '’]\d{3})(?:[%s]\d*)?(?:[eE][-+]?\d+)?"
 _WITH_DECIMAL = {mark: re.compile(_GROUPED % (group, group, mark)) for mark, group in (".,", ",.")}
@@ -53,7 +54,7 @@ def decimal_marks(cells: Iterable[Cell], *, are_temperatures: bool = False) -> s
     """The decimal marks that these cells leave in no doubt."""
     marks = set()
     for cell in cells:
-        if not isinstance(cell, str) or ("," not in cell and ("." not in cell or "." in marks)):
+        if not isinstance(cell, str) or all(x in marks or x not in cell for x in ".,"):
             continue
         for number in _split(_tidy(cell))[0]:
             fitting = [mark for mark, form in _WITH_DECIMAL.items() if form.fullmatch(number)]
@@ -75,7 +76,7 @@ def parse(cell: Cell, decimal: str) -> Reading | None:
     if isinstance(cell, Unreadable):
         raise InputError(cell.why)
     if cell and _PLAIN.fullmatch(cell):
-        return Reading((float(cell),))
+        return Reading((float(cell.replace(",", ".")),))
     if cell is None or is_blank(cell) or is_not_applicable(cell):
         return None
     numbers, between, unit = _split(_tidy(cell))
@@ -98,7 +99,7 @@ def _tidy(cell: str) -> str:
         text = re.sub(r"(?:^|(?<=[-–—] )|(?<=to ))–(?=\d)", "-", text)
     if money := re.fullmatch(rf"([-(]?)({CURRENCY}) ?(-?[\d.,' ]*\d\)?) ?((?:/|per ).*)?", text):
         text = f"{money[1]}{money[3]} {money[2]}{money[4] or ''}"
-    return re.sub(rf"^\(({_DIGITS})\)", r"-\1", text)  # as accountants write it
+    return _AS_IN_ACCOUNTS.sub(r"-\1\2", text)
 
 
 def _split(text: str) -> tuple[list[str], str, str]:
@@ -108,9 +109,8 @@ def _split(text: str) -> tuple[list[str], str, str]:
     for form in _RANGES:
         if found := form.fullmatch(text):
             low, first_unit, between, high, unit = found.groups("")
-            if first_unit.strip() not in ("", unit):
-                return [], "", ""
-            return [low, high], between, unit
+            if first_unit in ("", unit):
+                return [low, high], between, unit
     found = _SINGLE.fullmatch(text)
     return ([found[1]], "", found[2] or "") if found else ([], "", "")
 

@@ -23,6 +23,7 @@ class Options:
         self.notes: list[str] = []
         self._settings, self._faults = settings, faults
         self._converter: Converter | None = None
+        self._hrat_unit = ""
         self._in_columns: list[tuple[Place, Any]] = []
 
     def decimal_mark(self) -> str:
@@ -88,13 +89,13 @@ class Options:
             self.notes.append(f"HRAT is {figure(given)} K as asked{replaced}.")
             return given
         for place, value in self._stated("hrat", self._faults):
-            self.notes.append(f"HRAT is {figure(value)} K, from {place}.")
+            self.notes.append(f"HRAT is {figure(value)} K, from {place}{self._hrat_unit}.")
             return value
         for layout in layouts:
             for row, cells in layout.loose.items():
                 line = " ".join(map(text_of, cells.values()))
                 said = MENTIONS_APPROACH.search(line)
-                if said and re.search(r"\d|^[\W_]*$", line[said.end() :][:30]):
+                if said and re.search(r"\d|^[\W_]*$", line[said.end() :][:20]):
                     self._faults.add(
                         layout.sheet.place(row),
                         f"{excerpt(line)} is about the approach temperature, but gives no single "
@@ -134,8 +135,10 @@ class Options:
             if reading is None or len(reading.ends) > 1:
                 raise InputError("is a range. Give one number.")
             value, unit = reading.ends[0], reading.unit or setting.unit
-            if setting.key == "hrat" and converter:
-                unit = unit or converter.defaults.unit("hrat")
+            if setting.key == "hrat" and converter and not unit:
+                unit = converter.defaults.unit("hrat")
+                if unit != "K":
+                    self._hrat_unit = f", taken to be in {unit} like the temperatures"
         except InputError as error:
             raise InputError(f"{label} {error}") from None
         if setting.key == "hrat" and converter:

@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass
 
-from heatweave.files.tables.headings import APPROACH, tokens
+from heatweave.files.tables.headings import APPROACH, parse_kind, tokens
 from heatweave.files.tables.numbers import is_figure
-from heatweave.files.tables.sheet import Cell, Sheet, text_of
+from heatweave.files.tables.sheet import Cell, Sheet, Unreadable, is_blank, text_of
 from heatweave.problem import units
 
 # How each is labelled when it is written, and the pattern for how else it may be.
@@ -36,8 +36,9 @@ _IN_A_SENTENCE = re.compile(
 _UNIT_IN_A_SENTENCE = re.compile(
     r"(?i)(?:(?:\bin|\bunits?\b:?|[(\[,;:]) ?|\band )"
     r"((?:°|º|deg\w*\.? ?)[CFK]\b|kelvin|fahrenheit|celsius|\w*(?:W|Btu|cal|J)\b(?:/[^\s,;)\]]+)?)"
-    r"|temp\w* (?:are |units?:? )?(?:in )?[(\[]?([CFK])\b"
+    r"|temp\w* (?:are )?(?:in )?[(\[]?([CFK])\b"
 )
+_LIST_OF_UNITS = re.compile(r"(?i)\b(?:units[:,]|temp\w* units?\b)")
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,11 @@ class Setting:
     unit: str = ""
 
 
-def is_label(text: str) -> bool:
-    return _labelled(text) is not None
+def is_setting(cells: list[Cell]) -> bool:
+    """Whether some cells are a label and its value, and not a stream that has such a name."""
+    filled = [cell for cell in cells if not is_blank(cell)]
+    has_kind = any(parse_kind(text_of(cell)) for cell in filled[1:2] if cell != "C")
+    return len(filled) > 1 and _labelled(text_of(filled[0])) is not None and not has_kind
 
 
 def _labelled(text: str) -> tuple[str, str] | None:
@@ -100,7 +104,7 @@ def _setting_at(
             value = holder.pop(at)
             unit = unit or _unit(cells, column) or _unit(holder, at)
             if key == "hrat" and is_figure(holder.get(at + 1)):
-                value = f"{text_of(value)} / {text_of(holder[at + 1])}"
+                value = Unreadable("has several numbers beside it. Give one, with a decimal point.")
             return Setting(key, sheet, row, text, value, unit)
     return None
 
@@ -119,6 +123,10 @@ def _unit(cells: dict[int, Cell], column: int) -> str:
 
 def units_mentioned(loose: dict[int, dict[int, Cell]]) -> list[str]:
     """The units in such notes as "All temperatures in °F"."""
-    lines = (" ".join(map(text_of, cells.values()))[:500] for cells in loose.values())
-    found = (a or b for line in lines for a, b in _UNIT_IN_A_SENTENCE.findall(line))
+    found = []
+    for cells in loose.values():
+        line = ", ".join(map(text_of, cells.values()))[:500]
+        found += [a or b for a, b in _UNIT_IN_A_SENTENCE.findall(line)]
+        if listing := _LIST_OF_UNITS.search(line):
+            found += re.findall(r"(?<!\d )(?<![^ ,;:=(])[CFK](?![^ ,;.)])", line[listing.end() :])
     return [unit for unit in dict.fromkeys(unit.rstrip(".") for unit in found) if _is_unit(unit)]
