@@ -63,6 +63,7 @@ FAULTS = [
     ("HRAT,10\nΔTmin,20\n" + HEAD + BODY, "row 2.*20 here, but 10 in row 1"),
     ("HRAT,10,20,30\n" + HEAD + BODY, "row 1.*HRAT"),
     ("HRAT,12,5\n" + HEAD + BODY, "row 1.*HRAT"),
+    ("HRAT (K),\n" + HEAD + BODY, "row 1.*no single value"),
     ("HRAT,-5\n" + HEAD + BODY, "row 1.*negative"),
     ("ΔTmin is somewhere near 20\n" + HEAD + BODY, "row 1.*no single value"),
     ("Exponent,1\nAnnual factor,0.2\n" + HEAD + BODY, "row 1.*lacks.*fixed cost"),

@@ -8,7 +8,7 @@ from heatweave.files.tables import numbers
 from heatweave.files.tables.columns import Converter
 from heatweave.files.tables.entries import Draft
 from heatweave.files.tables.layout import Layout
-from heatweave.files.tables.settings import MENTIONS_APPROACH, SETTINGS, Setting
+from heatweave.files.tables.settings import MENTIONS_APPROACH, SETTINGS, Setting, is_label
 from heatweave.files.tables.sheet import Place, excerpt, text_of
 from heatweave.problem import values
 from heatweave.problem.errors import InputError, figure, listed
@@ -95,7 +95,7 @@ class Options:
             for row, cells in layout.loose.items():
                 line = " ".join(map(text_of, cells.values()))
                 said = MENTIONS_APPROACH.search(line)
-                if said and re.search(r"\d|^[\W_]*$", line[said.end() :][:20]):
+                if said and (re.search(r"\d", line[said.end() :][:20]) or is_label(line)):
                     self._faults.add(
                         layout.sheet.place(row),
                         f"{excerpt(line)} is about the approach temperature, but gives no single "

@@ -55,7 +55,11 @@ def is_setting(cells: list[Cell]) -> bool:
     """Whether some cells are a label and its value, and not a stream that has such a name."""
     filled = [cell for cell in cells if not is_blank(cell)]
     has_kind = any(parse_kind(text_of(cell)) for cell in filled[1:2] if cell != "C")
-    return len(filled) > 1 and _labelled(text_of(filled[0])) is not None and not has_kind
+    return len(filled) > 1 and is_label(text_of(filled[0])) and not has_kind
+
+
+def is_label(text: str) -> bool:
+    return _labelled(text) is not None
 
 
 def _labelled(text: str) -> tuple[str, str] | None:

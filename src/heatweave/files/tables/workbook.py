@@ -35,10 +35,11 @@ def workbook_sheets(content: bytes) -> list[Sheet]:
     if not content.startswith(_ZIP):
         raise InputError("This is not an Excel workbook. If it is text, name it .csv.")
     try:
-        _check_archive(content)
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        _check_archive(archive)
         with warnings.catch_warnings():  # about styles and extensions, which are not needed
             warnings.simplefilter("ignore")
-            return _sheets(content)
+            return _sheets(content, _is_left_to_excel(archive))
     except InputError:
         raise
     except Exception as error:  # a damaged part raises whatever its parser happens to
@@ -47,16 +48,22 @@ def workbook_sheets(content: bytes) -> list[Sheet]:
         ) from error
 
 
-def _check_archive(content: bytes) -> None:
+def _check_archive(archive: zipfile.ZipFile) -> None:
     # zipfile never unpacks more than a part declares, so the declared sizes can be trusted.
-    parts = zipfile.ZipFile(io.BytesIO(content)).infolist()
+    parts = archive.infolist()
     if any(part.flag_bits & 1 for part in parts):
         raise InputError("The workbook is password-protected. Save a copy without a password.")
     if sum(part.file_size for part in parts) > _MOST_UNPACKED_MEGABYTES * 10**6:
         raise InputError(_TOO_LARGE.format(f"it unpacks to over {_MOST_UNPACKED_MEGABYTES} MB"))
 
 
-def _sheets(content: bytes) -> list[Sheet]:
+def _is_left_to_excel(archive: zipfile.ZipFile) -> bool:
+    """Whether the program that wrote it asks for every formula to be calculated on opening."""
+    parts = [name for name in archive.namelist() if name.endswith("workbook.xml")]
+    return any(re.search(rb'fullCalcOnLoad="[1t]', archive.read(name)) for name in parts)
+
+
+def _sheets(content: bytes, is_left_to_excel: bool) -> list[Sheet]:
     from openpyxl import load_workbook
 
     book = load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
@@ -69,7 +76,7 @@ def _sheets(content: bytes) -> list[Sheet]:
             if room < 0:
                 raise InputError(_TOO_LARGE.format(f"it spans over {_MOST_CELLS:,} cells"))
             sheet.rows.append([None if cell.value is None else _cell(cell) for cell in row])
-        _Markup(source).apply(sheet)
+        _Markup(source).apply(sheet, is_left_to_excel)
         sheets.append(sheet)
     return sheets
 
@@ -136,12 +143,13 @@ class _Markup:
         elif tag == "mergeCell":
             self.merges.append(attributes["ref"])
 
-    def apply(self, sheet: Sheet) -> None:
+    def apply(self, sheet: Sheet, is_left_to_excel: bool) -> None:
         from openpyxl.utils import range_boundaries
 
         rows, sheet.hidden_rows = sheet.rows, self.hidden_rows
-        # Some programs that write formulas store 0 for each, and leave the sums to Excel.
-        is_stale = all(rows[row][column] in (0, None) for row, column, _ in self.formulas)
+        # Some such programs store a 0 for every formula.
+        stored = {rows[row][column] for row, column, _ in self.formulas}
+        is_stale = is_left_to_excel and stored <= {0, None}
         for row, column, gives_text in self.formulas:
             if not gives_text and (is_stale or rows[row][column] is None):
                 rows[row][column] = _UNCALCULATED
