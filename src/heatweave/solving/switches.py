@@ -1,5 +1,6 @@
 """The on-off choices of a model: finding them, listing their combinations, and naming those."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -37,6 +38,7 @@ class Switches:
         self._plain = [variable for key, variable in named.items() if key not in indicators]
         self.variables = [*indicators.values(), *self._plain]
         self._free = [variable for variable in self.variables if not variable.fixed]
+        self._text_indices = Counter(map(_text_index, self.variables))
 
     def selections(self, clock: Clock) -> list[Selection] | None:
         """All that the model's logic allows, or None if they are too many to solve one by one.
@@ -75,7 +77,7 @@ class Switches:
     def choices(self) -> dict[str, str]:
         """What the present values choose, without the disjunctions in a Disjunct that is off."""
         chosen = {
-            _name(disjunction): ", ".join(map(_label, members))
+            _name(disjunction): ", ".join(map(self._label, members))
             for disjunction in self.tree.disjunctions
             if (members := [d for d in disjunction.disjuncts if _is_on(d.binary_indicator_var)])
         }
@@ -84,7 +86,12 @@ class Switches:
     def name(self) -> str:
         """A name for the alternative that the present values choose."""
         on = [variable for variable in self.variables if _is_on(variable)]
-        return " + ".join(_label(indicated_by(y) or y) for y in on) or "all off"
+        return " + ".join(map(self._label, on)) or "all off"
+
+    def _label(self, switch: Any) -> str:
+        """A text index says enough, if no other switch has it."""
+        index = _text_index(switch)
+        return index if index and self._text_indices[index] == 1 else _name(switch)
 
 
 def _solutions(
@@ -114,11 +121,10 @@ def _is_on(variable: Any) -> bool:
 
 def _name(component: Any) -> str:
     """As Pyomo names it, but with a text index as it was typed."""
-    component = indicated_by(component) or component
-    if isinstance(component.index(), str):
-        return f"{component.parent_component().name}[{component.index()}]"
-    return component.name
+    component, index = indicated_by(component) or component, _text_index(component)
+    return f"{component.parent_component().name}[{index}]" if index else component.name
 
 
-def _label(component: Any) -> str:
-    return component.index() if isinstance(component.index(), str) else component.name
+def _text_index(component: Any) -> str:
+    index = (indicated_by(component) or component).index()
+    return index if isinstance(index, str) else ""
