@@ -43,6 +43,9 @@ class Translator:
             return False, self._fixed(node) if node.fixed else self._variable(node)
         if id(node) in self._seen:
             return False, self._seen[id(node)]
+        if type(node) is nodes.MonomialTermExpression:  # most nodes are, so spare them the walk
+            factor, variable = node.args
+            return False, self._fixed(factor) * self._before(node, variable, 1)[1]
         return True, None
 
     def _combine(self, node: Any, arguments: list[Any]) -> Any:

@@ -26,8 +26,13 @@ _REFERENCE_T, _REFERENCE_P = 298.15 / KELVIN, 101_325 / PASCAL
 
 
 class Mixing(NamedTuple):
-    """What the mixing rules make of a composition. None of it depends on t or p."""
+    """What the mixing rules make of a composition. None of it depends on t or p.
 
+    A component's `alpha` is Σ x_j (1 − k_ij) α_j over all j, and its `beta` likewise.
+    """
+
+    alpha: Sequence[Any]
+    beta: Sequence[Any]
     b: Any
     a0: Any
     a1: Any
@@ -50,21 +55,20 @@ class Cubic:
             self.alpha.append(root_a * (1 + kappa))
             self.beta.append(root_a * kappa / math.sqrt(t))
         affinity = [[1 - kij.get(frozenset((i, j)), 0.0) for j in fluids] for i in fluids]
-        self.alpha_towards, self.beta_towards = (
+        self._towards = [
             [[k * value for k, value in zip(row, values, strict=True)] for row in affinity]
             for values in (self.alpha, self.beta)
-        )
+        ]
 
-    def mixing(self, x: Sequence[Any]) -> Mixing:
-        def pairs(own: list[float], towards: list[list[float]]) -> Any:
-            return sum(own[i] * x[i] * dot(towards[i], x) for i in range(len(x)))
+    def mixing(self, x: Sequence[Any], keep: Callable[[Any], Any] = lambda term: term) -> Mixing:
+        """`keep` may give each term a variable, which keeps a model's equations short."""
+        alpha, beta = ([keep(dot(row, x)) for row in rows] for rows in self._towards)
 
-        return Mixing(
-            dot(self.b, x),
-            pairs(self.alpha, self.alpha_towards),
-            pairs(self.alpha, self.beta_towards),
-            pairs(self.beta, self.beta_towards),
-        )
+        def pairs(own: list[float], others: list[Any]) -> Any:
+            return keep(sum(c * share * o for c, share, o in zip(own, x, others, strict=True)))
+
+        sums = pairs(self.alpha, alpha), pairs(self.alpha, beta), pairs(self.beta, beta)
+        return Mixing(alpha, beta, keep(dot(self.b, x)), *sums)
 
     def ideal_heat_capacity(self, x: Sequence[Any]) -> list[Any]:
         """The constants of Cp / R as a polynomial in t."""
@@ -115,19 +119,19 @@ class Phase:
             - self._log_free
             - by_pull
             * (cubic.alpha[j] - cubic.beta[j] * r)
-            * (dot(cubic.alpha_towards[j], self.x) - r * dot(cubic.beta_towards[j], self.x))
+            * (self.mixing.alpha[j] - r * self.mixing.beta[j])
             for j in range(len(self.x))
         ]
 
     def enthalpy(self) -> Any:
         """H / R, in units of t."""
-        cp, t, (b, a0, a1, _) = self.cubic.ideal_heat_capacity(self.x), self.t, self.mixing
+        cp, t, (*_, b, a0, a1, _) = self.cubic.ideal_heat_capacity(self.x), self.t, self.mixing
         ideal = sum(c * (t**n - _REFERENCE_T**n) / n for n, c in enumerate(cp, start=1))
         return ideal + t * (self.z - 1) + (a1 * self._r - a0) / b * self._log_spread
 
     def entropy(self) -> Any:
         """S / R."""
-        cp, t, (b, _, a1, a2) = self.cubic.ideal_heat_capacity(self.x), self.t, self.mixing
+        cp, t, (*_, b, _, a1, a2) = self.cubic.ideal_heat_capacity(self.x), self.t, self.mixing
         ideal = cp[0] * pyo.log(t / _REFERENCE_T) - pyo.log(self.p / _REFERENCE_P)
         ideal += sum(c * (t**n - _REFERENCE_T**n) / n for n, c in enumerate(cp[1:], start=1))
         of_mixing = -sum(x * pyo.log(x**2 + 1e-20) / 2 for x in self.x)  # defined at x = 0 too

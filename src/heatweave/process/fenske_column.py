@@ -81,9 +81,7 @@ class FenskeColumnData(UnitModelBlockData):
         )
         self.top_share = pyo.Expression(
             names,
-            rule=lambda b, j: (
-                1 / (1 + pyo.exp(-b.cut - b.config.stages * b.log_volatility[j]))
-            ),
+            rule=lambda b, j: 1 / (1 + pyo.exp(-b.cut - b.config.stages * b.log_volatility[j])),
         )
         fed = feed.flow_mol_comp
         self.fenske = pyo.Constraint(

@@ -123,10 +123,10 @@ class PengRobinsonStateData(ComponentFlowState):
             shares = self._add_flash()
         else:
             block, shares = equations.add_block(self, "_single"), {phase: 1.0}
-            equations.add_mixing(block, cubic, self._z)
+            mixing = equations.add_mixing(block, cubic, self._z)
             self._phases = {
                 phase: equations.add_phase(
-                    block, cubic, self._z, block, self._t, self._p, phase == "Liq"
+                    block, cubic, self._z, mixing, self._t, self._p, phase == "Liq"
                 )
             }
         self._add_phase_properties(shares)
@@ -154,7 +154,7 @@ class PengRobinsonStateData(ComponentFlowState):
                 equations.add_block(flash, f"actual_{name}"),
                 cubic,
                 saturated.x,
-                flash.component(name),
+                saturated.mixing,
                 flash.t_of[name],
                 self._p,
                 name == "Liq",

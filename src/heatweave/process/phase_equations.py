@@ -21,19 +21,22 @@ def add_block(parent: Any, name: str) -> Any:
     return block
 
 
-def add_mixing(block: Any, cubic: Cubic, x: Sequence[Any]) -> None:
-    block.mixing = pyo.Var(range(len(Mixing._fields)), initialize=1.0)
-    block.mixing[0].setlb(min(cubic.b) / 2)
-    rules = cubic.mixing(x)
-    block.mixing_rule = pyo.Constraint(
-        block.mixing.index_set(), rule=lambda b, i: b.mixing[i] == rules[i]
-    )
+def add_mixing(block: Any, cubic: Cubic, x: Sequence[Any]) -> Mixing:
+    block.mixing, block.mixing_rule = pyo.VarList(initialize=1.0), pyo.ConstraintList()
+
+    def keep(term: Any) -> Any:
+        variable = block.mixing.add()
+        block.mixing_rule.add(variable == term)
+        return variable
+
+    mixing = cubic.mixing(x, keep)
+    mixing.b.setlb(min(cubic.b) / 2)
+    return mixing
 
 
 def add_phase(
-    block: Any, cubic: Cubic, x: Sequence[Any], mixed: Any, t: Any, p: Any, is_liquid: bool
+    block: Any, cubic: Cubic, x: Sequence[Any], mixing: Mixing, t: Any, p: Any, is_liquid: bool
 ) -> Phase:
-    """`mixed` is the block that `add_mixing` was given for x."""
     low, high = _PACKINGS[is_liquid]
     block.packing = pyo.Var(bounds=(low, high), initialize=0.8 if is_liquid else 0.01)
     block.term = pyo.Expression(pyo.Any)
@@ -42,7 +45,7 @@ def add_phase(
         block.term[len(block.term)] = term
         return block.term[len(block.term) - 1]
 
-    phase = Phase(cubic, x, Mixing(*mixed.mixing.values()), t, p, block.packing, share)
+    phase = Phase(cubic, x, mixing, t, p, block.packing, share)
     block.equation_of_state = pyo.Constraint(expr=phase.residual() == 0)
     block.stable_root = pyo.Constraint(expr=phase.stiffness() >= 0)
     return phase
@@ -52,7 +55,8 @@ def settle_phase(phase: Phase) -> None:
     """From the present composition, temperature and pressure."""
     x, is_liquid = values_of(phase.x), phase.packing.lb > CRITICAL_PACKING
     known = phase_at(phase.cubic, x, pyo.value(phase.t), pyo.value(phase.p), is_liquid)
-    for variable, value in zip(phase.mixing, known.mixing, strict=True):
+    variables, values = ([*m.alpha, *m.beta, *m[2:]] for m in (phase.mixing, known.mixing))
+    for variable, value in zip(variables, values, strict=True):
         assign(variable, value)
     assign(phase.packing, known.packing)
 
@@ -72,8 +76,8 @@ def add_equilibrium(block: Any, cubic: Cubic, z: Sequence[Any], vapour: Any, p: 
         side = add_block(block, name)
         side.fraction = pyo.Var(index, bounds=FRACTION_BOUNDS, initialize=1 / len(z))
         fractions = list(side.fraction.values())
-        add_mixing(side, cubic, fractions)
-        block.phases[name] = add_phase(side, cubic, fractions, side, block.t, p, name == "Liq")
+        mixing = add_mixing(side, cubic, fractions)
+        block.phases[name] = add_phase(side, cubic, fractions, mixing, block.t, p, name == "Liq")
     x, y = block.Liq.fraction, block.Vap.fraction
     liquid_phi, vapour_phi = (phase.log_fugacity_coefficients() for phase in block.phases.values())
     block.balance = pyo.Constraint(

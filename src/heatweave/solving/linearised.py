@@ -21,6 +21,8 @@ from heatweave.solving.search import Search
 
 _SAMPLES_PER_CURVE = 9
 _MOST_NODES = 2_000
+# Pyomo is slow to differentiate a property package, so the tangents of such rows come from casadi.
+_MANY_ROWS, _MANY_VARIABLES = 300, 4
 
 
 def choose_order(search: Search) -> bool:
@@ -28,8 +30,11 @@ def choose_order(search: Search) -> bool:
     likeness, clock = _Likeness(), search.run.clock
     try:
         highs = HighsModel(likeness.of(search.goal.objective), clock)
+        if len(search.model.rows) > _MANY_ROWS and hasattr(search.model, "kept_rows"):
+            tangents = search.model.kept_rows.tangents(search.model, _MANY_VARIABLES)
+            highs.add_rows(tangents, linearise=tangents.get)
         highs.update(search.model)
-        highs.add_rows(highs.nonlinear_rows.copy(), linearise=likeness.of)
+        highs.add_rows(highs.nonlinear_rows.copy(), linearise=lambda row: likeness.of(row.body))
         highs.update(likeness.block)
     except (ArithmeticError, ValueError, DifferentiationException):
         return False

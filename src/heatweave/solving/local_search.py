@@ -14,10 +14,12 @@ import numpy as np
 import pyomo.environ as pyo
 
 from heatweave.block.formulations.base import HEAT_ROWS
+from heatweave.block.ranges import free_variables
 from heatweave.block.zone import Bounded, Segment
 from heatweave.solving.backends.highs import HighsModel
 from heatweave.solving.backends.nlp import solve_locally
 from heatweave.solving.linearised import choose_order
+from heatweave.solving.row_checks import is_violated
 from heatweave.solving.search import Search, fixed, relaxed
 
 _SEED = 2013
@@ -150,10 +152,19 @@ class LocalSearch:
                 most, tried = most - len(tried), set()
 
     def _pairs(self) -> list[tuple[Segment, Segment, bool]]:
-        """Hot and cold segments whose order is open, those that could exchange most first."""
+        """Hot and cold segments whose order is open, those that could exchange most first.
+
+        The pieces of a curve are left out: they come into a match bit by bit, with no jump.
+        """
         found = []
         for area in self._search.goal.areas:
-            segments = area.zone.segments
+            pieces = Counter((k.stream, k.is_hot) for k in area.zone.segments)
+            present = {stream.name for stream in area.read.streams if stream.when.holds()}
+            segments = [
+                k
+                for k in area.zone.segments
+                if k.stream in present and (k.is_isothermal or pieces[k.stream, k.is_hot] == 1)
+            ]
             duty = {k: pyo.value(k.duty.value) for k in segments}
             inlet = {k: pyo.value(k.inlet.value) for k in segments}
             found += [
@@ -193,8 +204,23 @@ class LocalSearch:
             if integers:
                 with relaxed(integers):
                     solve_locally(search.model, search.run)
+                    leanings = [(v, v.value) for v in integers]
+                _round_together(search, leanings)
             with fixed(integers):
                 return solve_locally(search.model, search.run)
+
+
+def _round_together(search: Search, leanings: list[tuple[Any, float]]) -> None:
+    """Rounded one by one, binaries seldom meet the rows among them, such as a disjunction's."""
+    binaries = [(v, leaning) for v, leaning in leanings if v.is_binary()]
+    rows = search.model.component_data_objects(pyo.Constraint, active=True)
+    logic = [row for row in rows if all(v.is_integer() for v in free_variables(row.body))]
+    if any(map(is_violated, logic)):
+        highs = HighsModel(sum((1 - 2 * leaning) * v for v, leaning in binaries), search.run.clock)
+        highs.add_rows(logic)
+        highs.solve()
+        for variable, _ in leanings:
+            variable.set_value(round(variable.value), skip_validation=True)
 
 
 @contextmanager

@@ -44,13 +44,13 @@ def pursue(
         raise InputError(NOT_LINEAR)
     if not (expects_proof and study.is_linear) and not (is_forced and run.method == "global"):
         with run.clock.stage(run.clock.remaining * (0.5 if run.prove else 1.0)):  # leave SCIP time
-            solve_nonlinear(search, starts, thorough=is_main)
+            solve_nonlinear(search, starts, thorough=is_main and run.explains)
         run.clock.check()
     if search.is_settled():
         return "done"
     if run.prove and is_main:
         prove(search)
-    elif expects_proof or (search.best is None and is_main):
+    elif expects_proof or (search.best is None and is_main and run.explains):
         with run.clock.stage(_UNASKED_PROOF_SECONDS if is_main else _UNASKED_PROOF_SECONDS / 10):
             prove(search)
     return "done"

@@ -16,7 +16,7 @@ class Run:
     method: str | None = None
     verbose: bool = False
     ipopt: str | None = None
-    explains: bool = True  # whether to price the active bounds, and to say why there is no design
+    explains: bool = True  # else a solve only scouts: few restarts, no bounds priced, no reasons
     without_recovery: float | None = None  # the best objective with utilities alone, once known
     solvers: list[str] = field(default_factory=list)
     last_failure: str = ""

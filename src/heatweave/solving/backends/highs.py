@@ -95,7 +95,10 @@ class HighsModel:
         self.add_rows(model.component_data_objects(pyo.Constraint, active=True))
 
     def add_rows(self, rows: Iterable[Any], linearise: Callable[[Any], Any] | None = None) -> None:
-        """Add those that are new and linear. The others are listed in `nonlinear_rows`."""
+        """Add those that are new and linear. The others are listed in `nonlinear_rows`.
+
+        `linearise` gives a row another body.
+        """
         columns: list[int] = []
         lows, highs, starts, entries = [], [], [], []
         for row in rows:
@@ -104,7 +107,7 @@ class HighsModel:
             self._clock.check()
             self._seen.add(id(row))
             low, body, high = row.to_bounded_expression(evaluate_bounds=True)
-            terms = generate_standard_repn(linearise(body) if linearise else body, quadratic=False)
+            terms = generate_standard_repn(linearise(row) if linearise else body, quadratic=False)
             low = -math.inf if low is None else low - terms.constant
             high = math.inf if high is None else high - terms.constant
             if not terms.is_linear():

@@ -46,8 +46,18 @@ Engine = Callable[[CasadiNlp, dict[str, Any]], IpoptRun]
 
 def run_casadi(nlp: CasadiNlp, options: dict[str, Any]) -> IpoptRun:
     settings = {"ipopt": options, "print_time": False, "show_eval_warnings": False}
-    settings.update(calc_lam_p=False, no_nlp_grad=True)
-    solver = casadi.nlpsol("nlp", "ipopt", {"x": nlp.x, "f": nlp.f, "g": nlp.g}, settings)
+    own = nlp.functions
+    x, none = casadi.MX.sym("x", len(nlp.x0)), casadi.MX.sym("p", 0)
+    w, y = casadi.MX.sym("w"), casadi.MX.sym("y", len(nlp.lbg))
+    f, g = own.cost(x), own.rows(x)
+    settings.update(
+        calc_lam_p=False,
+        no_nlp_grad=True,
+        grad_f=casadi.Function("grad_f", [x, none], [f, own.gradient(x)]),
+        jac_g=casadi.Function("jac_g", [x, none], [g, own.jacobian(x)]),
+        hess_lag=casadi.Function("hess_lag", [x, none, w, y], [own.hessian(x, w, y)]),
+    )
+    solver = casadi.nlpsol("nlp", "ipopt", {"x": x, "p": none, "f": f, "g": g}, settings)
     found = solver(x0=nlp.x0, lbx=nlp.lbx, ubx=nlp.ubx, lbg=nlp.lbg, ubg=nlp.ubg)
     outcome = solver.stats()["return_status"]
     if outcome == "NonIpopt_Exception_Thrown":  # how casadi reports that it swallowed Ctrl-C
@@ -59,22 +69,17 @@ class _Callbacks:
     """The functions that cyipopt asks for, compiled by casadi."""
 
     def __init__(self, nlp: CasadiNlp) -> None:
-        x, weight, rows = nlp.x, casadi.SX.sym("w"), casadi.SX.sym("y", nlp.g.numel())
-        jacobian = casadi.jacobian(nlp.g, x)
-        hessian = casadi.tril(casadi.hessian(weight * nlp.f + casadi.dot(rows, nlp.g), x)[0])
+        own = nlp.functions
 
-        def compiled(expression: Any, *inputs: Any) -> Callable[..., np.ndarray]:
-            function = casadi.Function("f", list(inputs), [expression])
+        def in_numbers(function: Any) -> Callable[..., np.ndarray]:
             return lambda *values: np.array(function(*values).nonzeros())
 
-        cost = compiled(casadi.densify(nlp.f), x)
-        self.objective = lambda point: cost(point)[0]
-        self.gradient = compiled(casadi.densify(casadi.gradient(nlp.f, x)), x)
-        self.constraints = compiled(nlp.g, x)
-        self.jacobian = compiled(jacobian, x)
-        self.hessian = compiled(hessian, x, rows, weight)
-        self.jacobianstructure = lambda: jacobian.sparsity().get_triplet()
-        self.hessianstructure = lambda: hessian.sparsity().get_triplet()
+        self.objective = lambda x: float(own.cost(x))
+        self.gradient, self.constraints = in_numbers(own.gradient), in_numbers(own.rows)
+        self.jacobian = in_numbers(own.jacobian)
+        self.hessian = lambda x, y, w: in_numbers(own.hessian)(x, w, y)
+        self.jacobianstructure = lambda: own.jacobian.sparsity_out(0).get_triplet()
+        self.hessianstructure = lambda: own.hessian.sparsity_out(0).get_triplet()[::-1]  # lower
 
 
 def run_cyipopt(nlp: CasadiNlp, options: dict[str, Any]) -> IpoptRun:

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_bipartite_matching
 
 from heatweave.block.translation import Translator
-from heatweave.solving.backends.casadi_nlp import casadi_function
+from heatweave.solving.backends.casadi_rows import casadi_function
 
 _MOST_STEPS = 30
 _LEAST_DAMPING = 1e-3

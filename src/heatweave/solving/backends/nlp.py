@@ -11,6 +11,7 @@ from pyomo.version import version as pyomo_version
 
 from heatweave.pinch.linear_program import HIGHS
 from heatweave.problem.errors import InputError
+from heatweave.solving.backends.casadi_rows import KeptRows
 from heatweave.solving.backends.ipopt_sources import choose_source, ipopt
 from heatweave.solving.clock import Clock
 from heatweave.solving.run import Run
@@ -27,6 +28,7 @@ _IPOPT_OPTIONS = {
     "bound_frac": 1e-6,
 }
 _MASTER_GAP = 1e-8
+_WORTH_KEEPING = 30  # rows
 
 
 @dataclass(frozen=True)
@@ -41,8 +43,11 @@ class _TimeLeft:
 
 
 @contextmanager
-def lent_ipopt(run: Run) -> Iterator[None]:
+def lent_ipopt(model: Any, run: Run) -> Iterator[None]:
     run.used(f"Ipopt ({choose_source(run.ipopt).name})")
+    rows = model.component("rows")  # only a working copy has them
+    if rows is not None and len(rows) >= _WORTH_KEEPING and not hasattr(model, "kept_rows"):
+        model.kept_rows = KeptRows()
     with ipopt(run.ipopt):
         yield
 
@@ -51,7 +56,7 @@ def solve_locally(model: Any, run: Run) -> bool:
     """Run Ipopt from the present values and leave its last iterate. Says if it converged."""
     run.clock.check()
     options = {**_IPOPT_OPTIONS, "max_cpu_time": min(max(run.clock.remaining, 0.01), 1e6)}
-    with lent_ipopt(run), _tolerating_failure(run):
+    with lent_ipopt(model, run), _tolerating_failure(run):
         results = pyo.SolverFactory("ipopt").solve(model, options=options, tee=run.verbose)
         return bool(pyo.check_optimal_termination(results))
     return False
@@ -85,7 +90,7 @@ def outer_approximation(
 
     bound = -math.inf
     try:
-        with lent_ipopt(run), _tolerating_failure(run):
+        with lent_ipopt(model, run), _tolerating_failure(run):
             results = pyo.SolverFactory("mindtpy").solve(
                 model,
                 strategy="OA",
