@@ -87,10 +87,12 @@ class Page:
             pointer.pointer_down().move_to_location(*place).pointer_up()
         actions.perform()
 
-    def tap(self, *point):
-        x, y = self.pixel(*point)
-        for kind, points in (("touchStart", [{"x": x, "y": y}]), ("touchEnd", [])):
-            event = {"type": kind, "touchPoints": points}
+    def touch(self, *points):
+        """Taps one place, or drags along several."""
+        first, *rest = [[dict(zip("xy", self.pixel(*point), strict=True))] for point in points]
+        steps = [("touchStart", first), *(("touchMove", at) for at in rest), ("touchEnd", [])]
+        for kind, fingers in steps:
+            event = {"type": kind, "touchPoints": fingers}
             self.browser.execute_cdp_cmd("Input.dispatchTouchEvent", event)
 
     def temperatures_shown(self):
@@ -139,8 +141,16 @@ def test_pointing_at_a_curve_reads_it_and_names_its_streams(show):
 
 def test_a_tap_reads_a_curve_on_a_phone(show):
     page = show(hw.solve(textbook()), width=375)
-    page.tap(600, 80)
+    page.touch((600, 80))
     assert page.texts(".readout")[0].startswith("Hot streams\n80 °C at 600 kW")
+
+
+def test_a_finger_moves_a_zoomed_chart(show):
+    page = show(hw.solve(textbook()), width=375)
+    page.one("[aria-label='Zoom in']").click()
+    before = page.temperatures_shown()
+    page.touch((3400, 160), (3400, 140), (3400, 120))
+    assert page.temperatures_shown() == (before[0] + 40, before[1] + 40)
 
 
 def test_the_arrow_keys_walk_along_the_curves(show):

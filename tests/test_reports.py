@@ -59,8 +59,9 @@ def test_the_page_has_the_answer_first_and_the_detail_last(page):
     assert in_order(
         words(page(with_everything())),
         "Feasible (not proven optimal)",
-        "750 kW of heating and 1,000 kW of cooling, at a cost of 100,000",
+        "750 kW of heating and 1,000 kW of cooling, at a utility cost of 100,000",
         "saves 25,000 (20.0%)",
+        'The best of 2 alternatives is "Sequence"',
         "Warning. The true curve of Sequence",
         "Exchanger area 741.25 m² Exchangers 7 Capital cost 171,635 Total cost 271,635",
         "No design can beat 98,000, a gap of 2.00%",
@@ -98,7 +99,9 @@ def test_the_terminal_has_warnings_right_under_the_answer_and_every_optional_fie
 
 def test_the_saving_of_a_fixed_table_is_against_utilities_alone(page):
     """5,900 kW at 120 and 6,150 kW at 10 would cost 769,500."""
-    assert "heating by 87% and cooling by 84%, which saves 669,500." in page(hw.solve(textbook()))
+    assert "heating by 87% and cooling by 84%, which saves 669,500 in utilities." in page(
+        hw.solve(textbook())
+    )
 
 
 def test_no_money_is_claimed_without_prices_or_where_utilities_alone_would_not_do(page):
@@ -232,7 +235,9 @@ def test_a_notebook_shows_a_result_and_a_figure_without_restyling_itself():
     result, before = hw.solve(textbook()), dict(matplotlib.rcParams.find_all("^(?!backend)"))
     view = result._repr_html_()
     assert in_order(words(view), "750 kW of heating", "Composite curves", "Effluent")
-    style = re.sub(r"/\*.*?\*/|@media[^{]*{", "", re.search("<style>(.*)</style>", view, re.S)[1])
+    style = re.sub(
+        r"/\*.*?\*/|@media[^{]*{|:is\(.*?\)", "", re.search("<style>(.*)</style>", view, re.S)[1]
+    )
     selectors = ",".join(re.findall(r"([^{}]+){", style)).split(",")
     assert all(selector.strip().startswith(".hw") for selector in selectors)
     assert result.plot("composite")._repr_png_().startswith(b"\x89PNG")

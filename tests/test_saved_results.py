@@ -73,7 +73,12 @@ def test_a_result_of_an_earlier_release_opens_whole_and_gives_a_report(heatweave
     names = ["out.html", "out.xlsx", "out.csv", "out.svg"]
     assert heatweave("solve", path, *(f"--output={name}" for name in names))[0] == 0
     page = Path("out.html").read_text(encoding="utf-8")
-    for part in ("a cost of 4,060", "Grand composite curve", "Pinch 155 / 145 °C", "t_in[C4]"):
+    for part in (
+        "a utility cost of 4,060",
+        "Grand composite curve",
+        "Pinch 155 / 145 °C",
+        "t_in[C4]",
+    ):
         assert part in page
     assert ("Solve it again" in page) == ("zones" not in saved)
 
@@ -106,3 +111,12 @@ def test_a_damaged_or_newer_result_is_refused_with_the_cause(tmp_path, old, new,
     (tmp_path / "saved.json").write_text(text.replace(old, new), encoding="utf-8")
     with pytest.raises(hw.InputError, match=f"saved.json: .*{message}"):
         hw.Result.load(tmp_path / "saved.json")
+
+
+@pytest.mark.parametrize("command", ["report", "solve"])
+def test_an_oversized_file_is_refused_unread(heatweave, monkeypatch, command):
+    with Path("huge.json").open("wb") as file:
+        file.truncate(600_000_000)
+    monkeypatch.setattr(Path, "read_bytes", None)
+    code, _, err = heatweave(command, "huge.json")
+    assert (code, " MB" in err) == (2, True)

@@ -17,6 +17,7 @@ FIRST_SHEET = "Heatweave result"
 """The title of the sheet by which a workbook is known for a result."""
 STATUS = "Solve status"
 """The heading of the column by which a CSV file is known for a result."""
+LARGEST_RESULT = 500_000_000  # bytes
 
 
 class Contents(NamedTuple):
@@ -104,6 +105,8 @@ def _check(path: Path, source: Path | None) -> None:
 
 
 def _is_result_json(path: Path) -> bool:
+    if not path.is_file() or path.stat().st_size > LARGEST_RESULT:
+        return False
     content = path.read_bytes()
     if b"status" not in content.replace(b"\0", b""):  # spares parsing a large problem twice
         return False

@@ -6,7 +6,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
 
-from heatweave.files.output import Contents
+from heatweave.files.output import LARGEST_RESULT, Contents
 from heatweave.problem.errors import InputError, quoted
 from heatweave.report.findings import STATUSES
 from heatweave.report.result_tables import streams_and_utilities
@@ -36,7 +36,8 @@ _ZONE = {
     "exchanger_cost?": dict.fromkeys(("fixed", "per_area", "exponent", "annual_factor"), float),
 }
 _ALTERNATIVE = {
-    **optional("name status message", str),
+    "name": str,
+    **optional("status message", str),
     **optional("objective baseline without_recovery hot_utility cold_utility"),
     "decisions?": _FIGURES,
 }
@@ -87,6 +88,8 @@ def load_result(path: Path) -> Result:
 
 def load_saved(path: Path, make: Callable[[Any], Saved]) -> Saved:
     try:
+        if path.stat().st_size > LARGEST_RESULT:
+            raise InputError(f"The file is over {LARGEST_RESULT // 10**6} MB, so it is no result.")
         return make(json.loads(path.read_bytes()))
     except OSError as error:
         fault = f"{error.strerror}. Check the path."

@@ -6,6 +6,7 @@ import numpy as np
 
 from heatweave.pinch import curves
 from heatweave.pinch.cascade import Cascade, SettledStream
+from heatweave.problem.errors import figure
 from heatweave.report.chart import (
     COLD,
     COLD_UTILITY,
@@ -175,7 +176,8 @@ def _shown(curve: curves.Curve, display: Display) -> tuple[np.ndarray, np.ndarra
 
 
 def _named(pinch: Pinch, display: Display) -> str:
-    hot, cold = display.temperature.number(pinch.hot, 4), display.temperature.text(pinch.cold, 4)
+    hot, cold = (figure(round(display.temperature(t), 1)) for t in (pinch.hot, pinch.cold))
+    cold += f" {display.temperature.label}"
     return f"{'Utility pinch' if pinch.is_of_utilities else 'Pinch'} {hot} / {cold}"
 
 

@@ -12,28 +12,34 @@ _NUMBER = r"-?\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?"
 _QUANTITY = re.compile(
     rf'"(?:[^"\\]|\\.)*"|(?<![\w.])(?:({_NUMBER}) to )?({_NUMBER}) (°C|kW)(?![\w/·])'
 )
+MOST_DECIMALS = 6
 _JOINERS = "\u200c\u200d"  # part of the spelling in Persian and in the scripts of India
 
 
 @dataclass(frozen=True)
 class Unit:
-    """A figure x in this unit is factor · x + offset in Heatweave's own."""
+    """A figure x in this unit is factor · x + offset in Heatweave's own.
+
+    A table shows it to `decimals` places at the most.
+    """
 
     label: str = ""
     factor: float = 1.0
     offset: float = 0.0
+    decimals: int = MOST_DECIMALS
 
     def __call__(self, value: Any) -> Any:
         """A number, an array or None, from Heatweave's unit to this one."""
         if value is None:
             return None
         shown = (value - self.offset) / self.factor
-        return (shown + 1e4) - 1e4 if self.offset else shown  # so that 0 °F is not 1e-15
+        return shown * (abs(shown) > 1e-10) + 0.0 if self.offset else shown  # 0 °F is not 1e-15
 
-    def number(self, value: float, digits: int = 5) -> str:
-        return figure(self(value), digits)
+    def number(self, value: float, digits: int | None = None) -> str:
+        shown = self(value)
+        return figure(shown, digits or (5 if abs(shown) >= 0.1 else 3))
 
-    def text(self, value: float, digits: int = 5) -> str:
+    def text(self, value: float, digits: int | None = None) -> str:
         return f"{self.number(value, digits)} {self.label}".strip()
 
 
@@ -44,7 +50,7 @@ class Display:
         degrees = label(source.get("temperature_unit", "°C"))
         duty = source.get("duty_unit", "kW")
         step = "K" if degrees == "°C" else degrees
-        self.temperature = Unit(degrees, *conversion(degrees, "temperature"))
+        self.temperature = Unit(degrees, *conversion(degrees, "temperature"), decimals=2)
         self.difference = Unit(step, self.temperature.factor)
         self.heat = Unit(label(duty), *conversion(duty, "duty"))
         joint = "·" if "/" in self.heat.label else "/"

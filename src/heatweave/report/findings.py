@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from heatweave.problem.errors import figure
+from heatweave.problem.errors import figure, quoted
 from heatweave.report.display import Unit, counted
 from heatweave.report.view import View
 
@@ -25,7 +25,7 @@ _METHODS = {
     "mindtpy": "MindtPy and local searches",
     "global": "Global search",
 }
-_ALONE, _AFTERWARDS = "No heat recovery", "Integrated afterwards"
+_ALONE, _AFTERWARDS = "Same streams, no recovery", "Integrated afterwards"
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def conclusion(view: View) -> list[str]:
         f"{heat.text(duty)} of {word}" if duty else f"no {word}"
         for duty, word in ((view.heating, "heating"), (view.cooling, "cooling"))
     )
-    cost = f", at a cost of {figure(view.utility_cost, 5)}" if view.has_prices else ""
+    cost = f", at a utility cost of {figure(view.utility_cost, 5)}" if view.has_prices else ""
     sentences = [f"The process needs {needs}{cost}.", saving(view)]
     cuts = [
         f"{word} by {_percent(1 - duty / alone)}"
@@ -92,9 +92,15 @@ def conclusion(view: View) -> list[str]:
     ]
     if cuts:
         spared = view.cost_alone - view.utility_cost if view.cost_alone else 0.0
-        money = f", which saves {figure(spared, 5)}" if spared > 0 and not _gains(view) else ""
+        money = (
+            f", which saves {figure(spared, 5)} in utilities"
+            if spared > 0 and not _gains(view)
+            else ""
+        )
         recovery = f"Heat recovery cuts {' and '.join(cuts)}{money}."
         sentences.insert(2 if _gains(view) else 1, recovery)
+    if len(ranked := view.result.alternatives) > 1:
+        sentences.append(f"The best of {len(ranked)} alternatives is {quoted(ranked[0]['name'])}.")
     return list(filter(None, sentences))
 
 

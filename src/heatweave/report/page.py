@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import re
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -47,7 +48,14 @@ def _environment() -> Environment:
         path=_path,
     )
     environment.filters["share"] = lambda value, scale: f"{scale.share(value):.6f}"
+    environment.filters["unbroken"] = _unbroken
     return environment
+
+
+def _unbroken(text: str) -> Markup:
+    """Keeps each figure on one line with its unit."""
+    parts = enumerate(re.split(r"(-?\d[\d,.]* \S{1,12})", plain(text)))
+    return Markup().join(Markup("<span>{}</span>").format(p) if i % 2 else p for i, p in parts)
 
 
 def _points(series: Series) -> list[tuple[float, float]]:

@@ -142,7 +142,7 @@ def decisions(view: View) -> Table:
         [
             Column("Decision", names),
             Column("Before", before, is_mixed=True),
-            Column("After", after, is_mixed=True),
+            Column("After" if result.baseline_decisions else "Chosen", after, is_mixed=True),
             Column("Unit", [result.decision_units.get(n) for n in names]),
         ],
         changed if result.baseline_decisions else [],

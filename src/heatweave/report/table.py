@@ -8,10 +8,9 @@ from typing import Any
 
 from heatweave.files.cells import Cell, Heading, Rounded
 from heatweave.problem.errors import figure
-from heatweave.report.display import Unit
+from heatweave.report.display import MOST_DECIMALS, Unit
 
 _DIGITS = 5
-_MOST_DECIMALS = 6
 
 
 @dataclass(frozen=True)
@@ -23,12 +22,13 @@ class Column:
     unit: str = ""
     is_mixed: bool = False
     is_kept: bool = False
+    most_decimals: int = MOST_DECIMALS
 
     @classmethod
     def of(cls, title: str, values: Iterable[float | None], unit: Unit) -> "Column":
         """From figures in °C and kW. Rounding gives back the 419 °F that was typed in."""
         shown = [None if v is None or v != v else float(f"{unit(v):.13g}") for v in values]
-        return cls(title, shown, unit.label)
+        return cls(title, shown, unit.label, most_decimals=unit.decimals)
 
     @property
     def heading(self) -> str:
@@ -40,7 +40,8 @@ class Column:
 
     @cached_property
     def _decimals(self) -> int:
-        return _decimals([v for v in self.values if not isinstance(v, str | None)])
+        numbers = [value for value in self.values if not isinstance(value, str | None)]
+        return _decimals(numbers, self.most_decimals)
 
     def _places(self, value: float) -> int:
         """The column's decimals, unless they would hide this figure."""
@@ -92,12 +93,12 @@ class Table:
         return pd.DataFrame({column.heading: column.values for column in self.columns})
 
 
-def _decimals(numbers: Sequence[float]) -> int:
+def _decimals(numbers: Sequence[float], most: int = MOST_DECIMALS) -> int:
     """Enough for five digits of the largest, and no more than the numbers have."""
     largest = max(map(abs, numbers), default=0.0)
     if not 0 < largest < math.inf:
         return 0
-    most = min(max(_DIGITS - 1 - math.floor(math.log10(largest)), 0), _MOST_DECIMALS)
+    most = min(max(_DIGITS - 1 - math.floor(math.log10(largest)), 0), most)
     for decimals in range(most):
         if all(round(number, decimals) == round(number, most) for number in numbers):
             return decimals

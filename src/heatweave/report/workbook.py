@@ -24,7 +24,7 @@ def _answer(view: View) -> Sheet:
             figures.append([title, _rounded(key.unit(value)), key.unit.label or None])
     if result.bound is not None:
         unit = view.objective_unit
-        figures.append(["Proven bound", _rounded(unit(result.bound)), unit.label or None])
+        figures.append(["No design can beat", _rounded(unit(result.bound)), unit.label or None])
         figures.append(["Gap", _rounded(100 * (result.gap or 0.0)), "%"])
     proof = [findings.STATUSES[result.status], view.message]
     sections: dict[str, Sheet] = {

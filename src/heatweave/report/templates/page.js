@@ -69,7 +69,7 @@
         let found = ticks(low, high, i ? 8 : 6);
         const digits = Math.max(...found.map(([, text]) => text.length));
         if (i) setVariables(frame, { digits });
-        else if (found.length * (digits + 2) * 7 > (plot.clientWidth || 500)) found = ticks(low, high, 3);
+        else if (found.length * (digits + 1) * 7.5 > (plot.clientWidth || 500)) found = ticks(low, high, 3.5);
         for (const [value, text] of found) {
           const mark = add(marks, "div", name);
           setVariables(mark, { at: (value - low) / (high - low) });
