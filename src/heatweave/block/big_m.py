@@ -23,7 +23,6 @@ from heatweave.block.flat_model import Copied, FlatModel
 from heatweave.block.ranges import as_range, free_variables
 from heatweave.block.rows import is_number
 from heatweave.problem.errors import InputError
-from heatweave.problem.values import Range
 
 _UNDEFINED = (ArithmeticError, TypeError, ValueError)
 _ROUNDING = 1e-9
@@ -37,41 +36,40 @@ def relax_disjuncts(flat: FlatModel, uses: Iterable[tuple[Any, Any]]) -> None:
     `uses` are the expressions that matter beside the constraints, each with the Disjunct without
     which it does not, or None.
     """
-    if not flat.conditional:
-        return
     rows = [*flat.constraints, *flat.conditional]
     owners = _owners(flat, [*uses, *((row.copy.body, row.disjunct) for row in rows)])
-    with flat.tightened():
-        ranges = {id(v): as_range(*v.bounds) for v in flat.model.x.values()}
     by_disjunct = defaultdict(list)
     for row in flat.conditional:
         by_disjunct[row.disjunct].append(row)
-    for disjunct, some in by_disjunct.items():
-        local = {key for key, owner in owners.items() if owner is disjunct}
-        _Relaxation(flat, some[0].when.switch, local, ranges).add_rows(some)
+
+    def relations() -> Iterator[Any]:
+        for disjunct, some in by_disjunct.items():
+            local = {key for key, owner in owners.items() if owner is disjunct}
+            yield from _Relaxation(flat, some[0].when.switch, local).relax(some)
+
+    for relation in flat.with_tight_bounds(lambda: list(relations())):
+        flat.rows.add("rows", relation)
 
 
 def shadowed(flat: FlatModel, expression: Any, switch: Any, place: str) -> Any:
     """The same where `switch` is on. Where it is off, it has a value whatever the variables do."""
-    ranges = {id(v): as_range(*v.bounds) for v in free_variables(expression)}
-    relaxation = _Relaxation(flat, switch, set(), ranges)
+    relaxation = _Relaxation(flat, switch, set())
     restated = relaxation.over_shadows(expression, place)
-    relaxation.settle({place: restated})
+    for relation in relaxation.ties({place: restated}):
+        flat.rows.add("rows", relation)
     return restated
 
 
 class _Relaxation:
     """`local` holds the ids of the variables that nothing else needs when the switch is off."""
 
-    def __init__(
-        self, flat: FlatModel, switch: Any, local: set[int], ranges: dict[int, Range]
-    ) -> None:
-        self._flat, self._switch, self._local, self._ranges = flat, switch, local, ranges
+    def __init__(self, flat: FlatModel, switch: Any, local: set[int]) -> None:
+        self._flat, self._switch, self._local = flat, switch, local
         self._shadows: dict[int, tuple[Any, Any, str]] = {}
         self._place = ""
         self._translate = flat.translator(self._shadow)
 
-    def add_rows(self, rows: list[Copied]) -> None:
+    def relax(self, rows: list[Copied]) -> Iterator[Any]:
         bodies, curved = [], {}
         for row in rows:
             place, body = f"constraint {row.original.name}", row.copy.body
@@ -79,18 +77,18 @@ class _Relaxation:
                 if not generate_standard_repn(body, quadratic=False).is_linear():
                     body = curved[place] = self.over_shadows(body, place)
             except _UNDEFINED:  # at the values that the other constraints force
-                self._flat.rows.add("rows", self._switch <= 0)
+                yield self._switch <= 0
                 return
             bodies.append((row.copy.lb, body, row.copy.ub, place))
-        self.settle(curved)
+        yield from self.ties(curved)
         for low, body, high, place in bodies:
-            self._add(*as_range(low, high), body, place)
+            yield from self._eased(*as_range(low, high), body, place)
 
     def over_shadows(self, expression: Any, place: str) -> Any:
         self._place = place
         return self._translate(expression)
 
-    def settle(self, expressions: dict[str, Any]) -> None:
+    def ties(self, expressions: dict[str, Any]) -> Iterator[Any]:
         """Move to a point where all the expressions have values, and tie the shadows from there."""
         variables = list({id(v): v for e in expressions.values() for v in _variables(e)}.values())
         failed = ""
@@ -107,21 +105,21 @@ class _Relaxation:
                 "values at which it can."
             )
         for variable, shadow, place in self._shadows.values():
-            self._add(0.0, 0.0, shadow - variable, place)
+            yield from self._eased(0.0, 0.0, shadow - variable, place)
 
     def _shadow(self, variable: Any) -> Any:
         if id(variable) in self._local:
             return variable
         if id(variable) not in self._shadows:
-            shadow = self._flat.rows.variable(*as_range(*variable.bounds))
-            shadow.set_value(variable.value, skip_validation=True)
+            low, high = as_range(*variable.bounds)
+            shadow = self._flat.rows.variable(low, high)
+            shadow.set_value(min(max(variable.value, low), high), skip_validation=True)
             self._local.add(id(shadow))
             self._shadows[id(variable)] = variable, shadow, self._place
         return self._shadows[id(variable)][1]
 
-    def _add(self, low: float, high: float, body: Any, place: str) -> None:
+    def _eased(self, low: float, high: float, body: Any, place: str) -> Iterator[Any]:
         """low ≤ body ≤ high, eased when off by just as much as it can then be missed."""
-        rows, off = self._flat.rows, 1 - self._switch
         terms = generate_standard_repn(body, quadratic=False)
         rest = 0.0 if terms.is_linear() else pyo.value(terms.nonlinear_expr)
         shared = []
@@ -131,22 +129,23 @@ class _Relaxation:
             else:
                 shared.append((slope, variable))
 
-        def eased(limit: float, side: int) -> Any:
-            reach = rest + terms.constant
-            reach += sum(slope * self._end(v, side * slope, place) for slope, v in shared)
-            miss = reach - limit if side == 0 else side * max(side * (reach - limit), 0.0)
-            return body - miss * off if abs(miss) > _ROUNDING else body
+        def reach(side: int) -> float:
+            ends = (slope * self._end(v, side * slope, place) for slope, v in shared)
+            return rest + terms.constant + sum(ends)
+
+        def less(miss: float) -> Any:
+            return body - miss * (1 - self._switch) if abs(miss) > _ROUNDING else body
 
         if low == high and not shared:
-            rows.add("rows", eased(low, 0) == low)
+            yield less(reach(1) - high) == high
             return
         if math.isfinite(low):
-            rows.add("rows", eased(low, -1) >= low)
+            yield less(min(reach(-1) - low, 0.0)) >= low
         if math.isfinite(high):
-            rows.add("rows", eased(high, 1) <= high)
+            yield less(max(reach(1) - high, 0.0)) <= high
 
     def _end(self, variable: Any, direction: float, place: str) -> float:
-        end = self._ranges[id(variable)][direction > 0]
+        end = as_range(*variable.bounds)[direction > 0]
         if abs(end) > _LARGEST:
             name = next(
                 c.original.name for c in self._flat.variables.values() if c.copy is variable

@@ -6,10 +6,10 @@ many clones are cheap, and no solver meets one of IDAES's own expression types.
 """
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyomo.environ as pyo
@@ -34,6 +34,10 @@ _UNSUPPORTED = {
 _WIDE = 1e7  # the middle of a wider range is no likely value
 _UNBOUNDED = 1e19  # what solvers take for infinite
 _FIXED_TOLERANCE = 1e-6
+_FEW_VARIABLES = 3
+_FEW_DENSE_ROWS = 150
+
+Found = TypeVar("Found")
 
 
 @dataclass(frozen=True, eq=False)
@@ -215,8 +219,24 @@ class FlatModel:
             kept = self.constraints if disjunct is None else self.conditional
             kept.append(Copied(row, copy, scale, disjunct, when))
 
+    def with_tight_bounds(self, read: Callable[[], Found]) -> Found:
+        """Call `read` under `tightened`, perhaps twice.
+
+        The many dense rows of a property package take long to go through and seldom give a bound.
+        So they are asked only if `read` finds fault without them.
+        """
+        curved = (
+            r for r in self.model.rows.values() if r.active and r.body.polynomial_degree() != 1
+        )
+        dense = [row for row in curved if len(free_variables(row.body)) > _FEW_VARIABLES]
+        if len(dense) > _FEW_DENSE_ROWS:
+            with suppress(InputError), self.tightened(leave_out=dense):
+                return read()
+        with self.tightened():
+            return read()
+
     @contextmanager
-    def tightened(self) -> Iterator[None]:
+    def tightened(self, leave_out: Sequence[Any] = ()) -> Iterator[None]:
         """Hold the bounds that the constraints imply, for a while.
 
         They do not stay, because a variable pinned both by bounds and by equations upsets Ipopt.
@@ -229,6 +249,8 @@ class FlatModel:
 
         if len(self.model.rows):
             try:
+                for row in leave_out:
+                    row.deactivate()
                 fbbt(self.model)
             except Exception as error:
                 # Rounding can make this fail on a sound model, so it proves nothing.
@@ -236,6 +258,9 @@ class FlatModel:
                 if isinstance(error, InfeasibleConstraintException):
                     named = (c.original.name for c in self.constraints if c.copy.name in str(error))
                     self.conflict = next(named, "")
+            finally:
+                for row in leave_out:
+                    row.activate()
         try:
             yield
         finally:

@@ -108,7 +108,8 @@ class Ranking:
             rivals = listed(doubts) if self._is_complete else "another alternative"
             verdict = (
                 f"{_cut_short(run)}The best design of this alternative, rechecked by the heat "
-                f"cascade. It is not proven that there is no better one with {rivals}."
+                f"cascade. It is not proven that there is no better one with {rivals}"
+                + ("." if run.prove or _cut_short(run) else ": --prove (prove=True) looks further.")
             )
         return verdict + word + notes
 

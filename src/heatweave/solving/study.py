@@ -17,7 +17,7 @@ from heatweave.block.block_tree import BlockTree, indicated_by, own, refuse_insi
 from heatweave.block.flat_model import Copied, FlatModel
 from heatweave.block.heat_integration import HeatIntegration, is_generated
 from heatweave.block.switched import stated_when, stream_condition
-from heatweave.block.zone_reader import ZoneReader
+from heatweave.block.zone_reader import ReadZone, ZoneReader
 from heatweave.problem.errors import InputError, listed, quoted
 from heatweave.solving.clock import Clock
 from heatweave.solving.decisions import Decisions
@@ -50,12 +50,7 @@ class Study:
         if flat.conditional:
             self._cap_duties(blocks, units)
             relax_disjuncts(flat, self._uses)
-        self.model.streams = pyo.Block(range(len(blocks)))
-        with flat.tightened():
-            self.zones = [
-                ZoneReader(flat, self.model.streams[i], heat_unit=unit).read(block)
-                for i, (block, unit) in enumerate(zip(blocks, units, strict=True))
-            ]
+        self.zones = flat.with_tight_bounds(lambda: self._read_zones(blocks, units))
         for service in (service for read in self.zones for service in read.zone.services):
             if service.duty.lb > service.cap:
                 raise InputError(
@@ -93,6 +88,14 @@ class Study:
                 self._uses += [(flat.copy(value, place), disjunct) for value in stream.values()]
         self._refuse_strays()
         return blocks, units
+
+    def _read_zones(self, blocks: list[HeatIntegration], units: list[float]) -> list[ReadZone]:
+        self.model.del_component("streams")
+        self.model.streams = pyo.Block(range(len(blocks)))
+        return [
+            ZoneReader(self.flat, self.model.streams[i], heat_unit=unit).read(block)
+            for i, (block, unit) in enumerate(zip(blocks, units, strict=True))
+        ]
 
     def _cap_duties(self, blocks: list[HeatIntegration], units: list[float]) -> None:
         """Ahead of reading the zones, so that a big-M can rest on a max_duty."""
