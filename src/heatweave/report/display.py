@@ -81,8 +81,8 @@ def plain(text: str) -> str:
     )
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun if count == 1 else noun + 's'}"
 
 
 def shortened(name: str, most: int = 32) -> str:
