@@ -136,6 +136,7 @@ def test_a_point_that_fails_is_marked_and_the_rest_are_solved(plant):
     code, found, _ = plant("--set top=150,400,160")
     assert (code, column(found["points"], "status")) == (0, ["optimal", "failed", "optimal"])
     assert "plant.py, line 7, in build: ValueError: too hot" in found["points"][1]["message"]
+    assert "Traceback" in plant("--set top=150,400 --verbose")[2]
 
 
 def test_a_sweep_with_no_answer_exits_with_one(heatweave):
@@ -210,6 +211,16 @@ def test_no_approach_and_infeasible_points_are_marked_in_every_output(heatweave,
     assert (tmp_path / "again.html").read_text() == (tmp_path / "s.html").read_text()
     assert list(again.table()["HRAT (K)"]) == [0, 10, 20, 100]
     assert heatweave("sweep", "costed", "--hrat", "5", *outputs[:4])[0] == 0
+
+
+def test_figures_come_in_the_units_of_the_file(tmp_path):
+    (tmp_path / "plant.csv").write_text(
+        "Name,T in (°C),T out (°C),Duty (MW)\nC,20,120,3\n", "utf-8"
+    )
+    found = hw.sweep(tmp_path / "plant.csv", hrat=[5, 10])
+    assert found.points[0]["hot_utility"] == 3000
+    assert list(found.table().loc[0, ["Heating (MW)", "Heating plus cooling (MW)"]]) == [3, 3]
+    assert "as asked" not in str(found)
 
 
 def test_names_stay_text(tmp_path):

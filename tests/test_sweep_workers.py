@@ -220,13 +220,23 @@ def test_a_terminal_is_shown_a_bar(monkeypatch, capsys):
     assert "\r[############............] 1/2 points" in capsys.readouterr().err
 
 
-def test_a_scheduler_that_does_not_answer_is_named(heatweave, monkeypatch):
+@pytest.mark.parametrize("is_open", [False, True])
+def test_a_scheduler_that_does_not_answer_is_named(heatweave, monkeypatch, is_open):
     monkeypatch.setattr(cluster, "_PATIENCE", 0.3)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
+        if is_open:
+            reserved.listen()
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
         code, _, err = heatweave("sweep", "costed", "--hrat", "5,10", "--scheduler", address)
     assert (code, f'No Dask scheduler answered at "{address}"' in err) == (2, True)
+
+
+@pytest.mark.parametrize("address", ["", "127.0.0.1", "127.0.0.1:port", "foo://127.0.0.1"])
+def test_a_malformed_address_is_refused_with_no_attempt_to_connect(heatweave, monkeypatch, address):
+    monkeypatch.setattr("heatweave.workers.cluster._greet", None)
+    code, _, err = heatweave("sweep", "costed", "--hrat", "5,10", "--scheduler", address)
+    assert (code, "is no address" in err) == (2, True)
 
 
 @pytest.mark.slow

@@ -49,30 +49,25 @@ class Charts:
 
     def energy(self) -> Chart:
         lines = self._drawn({"hot_utility": HOT, "cold_utility": COLD})
-        notes, threshold = [], self._sweep.threshold
+        notes, threshold = self._line_labels("hot_utility"), self._sweep.threshold
         xs = [self._x(point) for point in self._sweep.points]
         if threshold is not None and len(self._lines) == 1 and min(xs) <= threshold <= max(xs):
-            low, high = _extent(lines)
-            lines.append(Series("", [threshold] * 2, [low, high], GREY, "guide"))
-            notes.append(self._note(f"Threshold {figure(threshold)} K", threshold, high))
-        notes += self._line_labels("hot_utility")
+            self._mark(threshold, f"Threshold {figure(threshold)} K", lines, notes)
         return self._chart("Energy", Axis("Duty", self._view.display.heat.label), lines, notes)
 
     def cost(self) -> Chart:
-        best = self._sweep.best
-        key = "objective" if self._view.has_own_objective else "utility_cost"
-        key = "total_cost" if best and best["total_cost"] is not None else key
+        best, key = self._sweep.best, self._view.measure
+        title, unit = self._view.figures()[key]
         if len(self._lines) > 1:
             lines, notes = self._drawn({key: ""}), self._line_labels(key)
         else:
             parts = {"utility_cost": HOT_UTILITY, "capital_cost": GREEN}
             lines, notes = self._drawn(parts | {key: INK}), []
         if best is not None:
-            x, y = self._x(best), best[key]
-            lines.append(Series("", [x, x], [_extent(lines)[0], y], GREY, "guide"))
-            notes.append(self._note(f"Best: {shortened(place(best, [self._across]))}", x, y, True))
-        title = "Cost" if len(self._lines) == 1 else self._view.figures()[key][0]
-        return self._chart(title, Axis("Cost"), lines, notes, has_area=key == "total_cost")
+            text = f"Best: {shortened(place(best, [self._across]))}"
+            self._mark(self._x(best), text, lines, notes)
+        y = Axis("Duty", unit.label) if unit.label else Axis("Cost")
+        return self._chart(title, y, lines, notes, has_area=key == "total_cost")
 
     def area(self) -> Chart | None:
         lines, notes = self._drawn({"area": GREEN}), self._line_labels("area")
@@ -117,9 +112,15 @@ class Charts:
                 notes.append(self._note(shortened(case, 40), self._x(last), unit(last[key])))
         return notes if len({figure(note.y) for note in notes}) > 1 else []
 
-    def _note(self, text: str, x: float, y: float, below: bool = False) -> Note:
+    def _mark(self, x: float, text: str, lines: list[Series], notes: list[Note]) -> None:
+        """An upright guide, named at its top, where no curve can be in the way."""
+        low, high = _extent(lines)
+        lines.append(Series("", [x, x], [low, high], GREY, "guide"))
+        notes.append(self._note(text, x, high))
+
+    def _note(self, text: str, x: float, y: float) -> Note:
         xs = [self._x(point) for point in self._sweep.points]
-        return Note(text, x, y, below, leftward=x > (min(xs) + max(xs)) / 2)
+        return Note(text, x, y, leftward=x > (min(xs) + max(xs)) / 2)
 
     def _chart(
         self, title: str, y: Axis, lines: list[Series], notes: list[Note], has_area: bool = False
@@ -141,9 +142,8 @@ class Charts:
         ]
         x = axis_of(self._across)
         if self._words:
-            x = Axis(f"{x.title}, in the order given")
-            for position, word in enumerate(self._words[:_MOST_LABELS], 1):
-                notes.append(self._note(shortened(word, 16), position, high + room))
+            key = ", ".join(f"{k} = {word}" for k, word in enumerate(self._words, 1))
+            x = Axis(shortened(f"{x.title}: {key}", 70))
             lines.append(Series("", [0.5, len(self._words) + 0.5], [math.nan] * 2, style="guide"))
         return Chart(title, x, y, lines, notes)
 

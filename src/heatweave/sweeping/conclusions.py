@@ -60,7 +60,7 @@ def _tally(asked: list[Solved]) -> str:
 def _on_best(best: Solved | None, asked: list[Solved], over_hrat: bool) -> str:
     if best is not None:
         measure = "best objective" if best.point["total_cost"] is None else "least total cost"
-        return f"The best point has the {measure} of those solved. Nothing is proven of others."
+        return f"The best point has the {measure} of those that were solved."
     answered = [solved.point for solved in asked if solved.cost is not None]
     if over_hrat and answered and not any(point["warnings"] for point in answered):
         return "Choosing an HRAT needs film coefficients (h) and exchanger_cost."

@@ -3,6 +3,7 @@
 import inspect
 import logging
 import threading
+import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
@@ -79,7 +80,8 @@ class TableRecipe(Recipe):
     def __post_init__(self) -> None:
         if self.problem.exchanger_cost is not None:
             streams = [s for s in self.problem.streams if 0 not in (s.fcp, s.duty)]
-            _refuse(lacking_for_area(streams, self.problem.utilities or DEFAULT_UTILITIES))
+            faults = lacking_for_area(streams, self.problem.utilities or DEFAULT_UTILITIES)
+            _refuse(faults, self.problem.origin.name if self.problem.origin else "")
 
     @property
     def inputs(self) -> Any:
@@ -142,19 +144,31 @@ class ModelRecipe(Recipe):
                 quiet_loggers(logging.NOTSET if self.options["verbose"] else logging.INFO),
                 ipopt(self.options["ipopt"]),
             ):
-                build = load_build(path) if isinstance(build, Sources) else build
+                with self._traced():
+                    build = load_build(path) if isinstance(build, Sources) else build
                 arguments = checked_arguments(build, case.settings, path)
                 try:
-                    model = run_build(build, arguments, path, case.hrat)
+                    with self._traced():
+                        model = run_build(build, arguments, path, case.hrat)
                 except InputError as error:
                     return refused(case, error)
             read = digests_of_inputs(self._opened, path.parent)
-            _prepare(model, case.prices)
+            _prepare(model, case.prices, path)
             found = self._solve(case, model)  # a simulator reads its files only now
             return found._replace(files=digests_of_inputs(self._opened, path.parent) | read)
 
+    @contextmanager
+    def _traced(self) -> Iterator[None]:
+        """Only the message of an error leaves a worker, so `verbose` shows its calls from here."""
+        try:
+            yield
+        except InputError as error:
+            if self.options["verbose"] and error.__cause__ is not None:
+                traceback.print_exception(error.__cause__)
+            raise
 
-def _prepare(model: Any, prices: Mapping[str, float]) -> None:
+
+def _prepare(model: Any, prices: Mapping[str, float], path: Path) -> None:
     from heatweave.block.overrides import heat_blocks, set_prices
 
     blocks = heat_blocks(model)
@@ -166,7 +180,7 @@ def _prepare(model: Any, prices: Mapping[str, float]) -> None:
         for block in blocks:
             zone = block.name if len(blocks) > 1 else ""
             faults += lacking_for_area(block._stated.streams, block._utilities(), zone)
-        _refuse(faults)
+        _refuse(faults, path.name)
 
 
 def _check_priced(prices: Mapping[str, float], names: list[str]) -> None:
@@ -174,8 +188,7 @@ def _check_priced(prices: Mapping[str, float], names: list[str]) -> None:
         raise InputError(f"There is no utility {quoted(name)} to price. {suggestion(name, names)}")
 
 
-def _refuse(faults: list[str]) -> None:
+def _refuse(faults: list[str], file: str) -> None:
     if faults:
-        raise InputError(
-            "\n".join([*faults, "Or leave exchanger_cost out, to sweep energy alone."])
-        )
+        lines = [f"{file}: {fault}" if file else fault for fault in faults]
+        raise InputError("\n".join([*lines, "Or leave exchanger_cost out, to sweep energy alone."]))

@@ -126,7 +126,9 @@ def _recipe(target: Any, grid: Grid, options: dict[str, Any]) -> tuple[Recipe, d
         if grid.settings:
             raise InputError("--set (settings=) is for flowsheets, not tables. Leave it out.")
         source = {} if target.origin is None else asdict(target.origin)
-        return TableRecipe(options, target), source | {"notes": list(source.get("notes", ()))}
+        # The sweep's HRATs replace the one that the table was read with.
+        notes = [x for x in source.get("notes", ()) if not (grid.hrats and x.startswith("HRAT "))]
+        return TableRecipe(options, target), source | {"notes": notes}
     if not callable(target) or hasattr(target, "component_objects"):
         raise InputError(
             f"sweep was given a {type(target).__name__}. Pass a heatweave.Problem, a path, an "

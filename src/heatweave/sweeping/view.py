@@ -5,6 +5,7 @@ from typing import Any
 
 from heatweave.files.output import STATUS
 from heatweave.problem.errors import figure
+from heatweave.problem.table import DEFAULT_UTILITIES
 from heatweave.report.chart import Axis
 from heatweave.report.display import Display, Unit, counted
 from heatweave.report.findings import Fact, KeyFigure
@@ -54,6 +55,10 @@ class SweepView:
             abs(p["objective"] - p["utility_cost"]) > 1e-9 * abs(p["utility_cost"]) + 1e-12
             for p in self.answered
         )
+        defaults = {utility.name for utility in DEFAULT_UTILITIES}
+        self.has_prices = any(
+            p["prices"] or p["utilities"].keys() - defaults for p in self.answered
+        )
         # What every point warns of is said once.
         self._common = [
             warning
@@ -63,16 +68,22 @@ class SweepView:
         self.warnings = [self.display.sentence(text) for text in (*sweep.warnings, *self._common)]
 
     @property
+    def measure(self) -> str:
+        """The figure by which points are compared."""
+        if self.sweep.best is not None and self.sweep.best["total_cost"] is not None:
+            return "total_cost"
+        return "objective" if self.has_own_objective else "utility_cost"
+
+    @property
     def headline(self) -> str:
         sweep, best = self.sweep, self.sweep.best
         if not self.answered:
             return "No point has an answer."
         if best is not None:
-            key = "total_cost" if best["total_cost"] is not None else "objective"
-            name = key.replace("_", " ") if key != "objective" or self.has_own_objective else "cost"
+            title, unit = self.figures()[self.measure]
             doubt = " Its design is not proven optimal." if best["status"] == "feasible" else ""
-            where = place(best, sweep.varied)
-            return f"Best found: {where}, with {name} {figure(best[key])}.{doubt}"
+            where, value = place(best, sweep.varied), unit.text(best[self.measure], 6)
+            return f"Best found: {where}, with {title.lower()} {value}.{doubt}"
         if sweep.threshold is not None:
             return f"The threshold is at HRAT {figure(sweep.threshold)} K."
         return f"Targets at {counted(len(self.answered), 'point')}."
@@ -84,7 +95,9 @@ class SweepView:
         return {
             "hot_utility": ("Heating", heat),
             "cold_utility": ("Cooling", heat),
-            "utility_cost": ("Utility cost", plain),
+            "utility_cost": ("Utility cost", plain)
+            if self.has_prices
+            else ("Heating plus cooling", heat),
             **objective,
             "area": ("Area", Unit("m²")),
             "units": ("Units", plain),
@@ -162,7 +175,7 @@ class SweepView:
 
     def _note(self, point: Point) -> str:
         own = [warning for warning in point["warnings"] if warning not in self._common]
-        reason = [point["message"]] if point["objective"] is None else []
+        reason = [point["message"].partition("\n")[0]] if point["objective"] is None else []
         return self.display.sentence(" ".join([*reason, *own]))
 
     def _varied(self, points: Sequence[Point], skipping: str = "") -> list[Column]:

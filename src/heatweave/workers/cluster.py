@@ -1,5 +1,6 @@
 """A Dask cluster, as an executor."""
 
+import asyncio
 import logging
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -35,17 +36,33 @@ def connect(address: str) -> Iterator[Executor]:
 def _client(address: str) -> Any:
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise InputError(
             '--scheduler needs Dask. Install it with `pip install "heatweave[dask]"`.'
         ) from None
-    if not address.strip():  # Dask would start a cluster of its own
-        raise InputError(f"--scheduler has no address. {_START}")
+    try:
+        if not all(get_address_host_port(address)):
+            raise ValueError("it lacks a host or a port")
+    except (NotImplementedError, ValueError) as error:
+        raise InputError(
+            f"--scheduler {quoted(address)} is no address: {error}. {_START}"
+        ) from None
     try:
         with quiet_loggers(logging.CRITICAL):
+            asyncio.run(asyncio.wait_for(_greet(address), _PATIENCE))
             return Client(address, timeout=_PATIENCE, set_as_default=False)
-    except OSError:
-        problem = f"No Dask scheduler answered at {quoted(address)} within {figure(_PATIENCE)} s."
     except Exception as error:
-        problem = f"{quoted(address)} is not the address of a Dask scheduler ({error})."
-    raise InputError(f"{problem} {_START} Or leave --scheduler out, to use this machine.")
+        cause = f" within {figure(_PATIENCE)} s" if isinstance(error, OSError) else f" ({error})"
+    raise InputError(
+        f"No Dask scheduler answered at {quoted(address)}{cause}. {_START} "
+        "Or leave --scheduler out, to use this machine."
+    )
+
+
+async def _greet(address: str) -> None:
+    """A Client waits for ever on a port that is open but silent, and after other faults at exit."""
+    from distributed import Security, comm
+
+    connection = await comm.connect(address, **Security().get_connection_args("client"))
+    await connection.close()
