@@ -16,6 +16,8 @@ FAULTS = [
     (DUTY + 'H1,150,50,"1,200"', "row 2.*H1.*1,200.*ambiguous.*1200"),
     ("Stream;T in;T out;Duty\nH1;150;50;1.200", "row 2.*1.200.*ambiguous"),
     ('Stream,T in,T out,Duty\nH1,150.5,"50,5","1,200"', "row 2.*ambiguous"),
+    (DUTY + 'H1,150,"50,5",1.200', "row 2.*1.200.*ambiguous"),
+    ("Heatweave format\t1\nName\tTs\tTt\tCP\nH1\t150\t50\t1,125", "row 3.*ambiguous"),
     (DUTY + "H1,150,50,1,200", "row 2.*5 cells.*quotes"),
     ("Stream,T in,T out,FCp,Notes\nH1,150,50,2,5,checked", "row 2.*6 cells"),
     (HEAD + "H1,150,50,1.2.3", "row 2.*1.2.3"),

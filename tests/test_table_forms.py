@@ -310,11 +310,14 @@ def test_forbidden_matches_and_costs_are_read(read):
 
 
 def test_the_notes_say_what_was_assumed_and_passed_over(read):
-    problem = read("Unit 7\nStream,T in (°F),T out,Duty (MW),Owner\nH1,300,100,2,AB\nTotal,,,2")
+    problem = read(
+        'Unit 7\nStream,T in (°F),T out,Duty (MW),Owner\nH1,300.5,100,"2,000",AB\nTotal,,,2'
+    )
     for said in (
         '"T out" as outlet temperature in °F (assumed)',
         'Passed over the column "Owner"',
         'row 1 ("Unit 7"), row 4 ("Total")',
+        'Took "2,000" for thousands',
         "HRAT is assumed to be 10 K",
     ):
         assert said in notes(problem)

@@ -297,14 +297,14 @@ def _checked_curve(where: str, curve: Any) -> tuple[tuple[float, float], ...]:
         )
         for i, (t, heat) in enumerate(curve, 1)
     )
-    sense = points[-1][0] - points[0][0]
+    first, last = points[0][0], points[-1][0]
     for i, ((t0, heat0), (t1, heat1)) in enumerate(pairwise(points), 2):
         if heat1 < heat0:
             raise InputError(
                 f"{where}: the heat falls at curve point {i}. "
                 "Give the heat exchanged so far, which grows from inlet to outlet."
             )
-        if t1 != t0 and (t1 - t0) * sense <= 0:
+        if t1 != t0 and (last == first or (t1 > t0) != (last > first)):
             raise InputError(
                 f"{where}: the temperature turns back at curve point {i}. "
                 "Put the points in order from inlet to outlet, or split the stream."

@@ -30,6 +30,8 @@ def assemble(
     options = Options([setting for found in settings.values() for setting in found], faults)
     if (version := options.number("version")) is not None:
         check_version(int(version) if version.is_integer() else version)
+        for saved in (x.sheet for x in layouts if x.sheet.separator != ";"):
+            saved.usual_decimal = "."
     mentioned = [unit for x in layouts if x.tables for unit in units_mentioned(x.loose)]
     mentioned = mentioned or [unit for x in layouts for unit in units_mentioned(x.loose)]
     converter = Converter(tables, options.decimal_mark(), mentioned, faults)
@@ -47,6 +49,8 @@ def assemble(
         if from_segments:
             said.append(f"Joined the rows of {listed(from_segments)} into a T-H curve each.")
         drafts += rows
+    if converter.thousands:
+        said.append(f"Took {converter.thousands} for thousands, by the file's decimal mark.")
     said += _settle_prices([draft for draft in drafts if draft.is_utility], converter, faults)
     stated = options.for_problem(hrat, layouts, converter)
 

@@ -40,6 +40,9 @@ class Converter:
     ) -> None:
         self.columns = {id(table): measured_columns(table) for table in tables}
         self.decimal = decimal or self._decimal_in(tables)
+        self._is_decimal_stated = bool(decimal)
+        # The first number such as 1,200 whose mark was taken for one of thousands.
+        self.thousands = ""
         self.hours = prices.HOURS_IN_A_YEAR
         self.price_units: set[str] = set()
         self.read_as: dict[tuple[int, int], str] = {}
@@ -69,8 +72,11 @@ class Converter:
     def _reading(self, table: Table, column: Measured, row: Row) -> Reading | None:
         cell = cell_at(row.cells, column.index)
         decimal = self.decimal
-        if not decimal and isinstance(cell, str) and "," not in cell:
-            decimal = table.sheet.usual_decimal
+        if mark := numbers.doubtful_mark(cell):
+            if mark == table.sheet.usual_decimal and not self._is_decimal_stated:
+                decimal = "" if decimal == "," else mark
+            if decimal not in ("", mark):
+                self.thousands = self.thousands or excerpt(text_of(cell))
         reading = numbers.parse(cell, decimal)
         if reading and not reading.unit and column.unit_column is not None:
             unit = text_of(cell_at(row.cells, column.unit_column))
@@ -190,7 +196,7 @@ class Converter:
 
 
 def _fuller(unit: str, column: Measured) -> str:
-    """ "$80" under "Price ($/MWh)" is for each MWh too."""
+    """Under "Price ($/MWh)", a cell's $80 is for each MWh too."""
     if column.field == "price" and column.unit and not prices.currency_and_basis(unit)[1]:
         basis = prices.currency_and_basis(column.unit)[1]
         return f"{unit}/{basis}" if basis else unit

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any
 
 from heatweave.files.tables.headings import parse_heading
-from heatweave.files.tables.sheet import Sheet
+from heatweave.files.tables.sheet import MOST_CELLS, Sheet
 from heatweave.problem.errors import InputError
 
 _MARKS = (
@@ -40,6 +40,11 @@ def text_sheet(content: bytes) -> Sheet:
         separator, text = stated[1], text[stated.end() :]
     else:
         separator = max(_SEPARATORS, key=lambda sign: _fit(text[:_SAMPLE], sign))
+    if sum(map(text.count, (separator, "\n"))) > MOST_CELLS:
+        raise InputError(
+            f"The file is too large: over {MOST_CELLS:,} cells. "
+            "Copy the streams and utilities alone to a new file."
+        )
     rows = _rows(text, separator)
     widths = [len(row) for row in rows[-4:]]
     is_short = len(widths) > 2 and len(set(widths[:-1])) == 1 and 1 < widths[-1] < widths[0]

@@ -14,6 +14,7 @@ from heatweave.files.tables.table import Table, is_table, kind_of, missing_for_s
 from heatweave.problem.errors import listed
 
 _LONGEST_PREAMBLE = 1000
+_MOST_COLUMNS = 16_384
 _FORBIDDEN = re.compile(r"(?i)\bforbid|\bprohibited")
 
 
@@ -43,7 +44,10 @@ class Layout:
 
 def find_layout(sheet: Sheet) -> Layout:
     layout = _Scan(sheet).run()
-    if not layout.tables and not layout.forbidden and len(sheet.rows) <= header.WIDEST:
+    is_small = len(sheet.rows) <= header.WIDEST and all(
+        len(row) <= _MOST_COLUMNS for row in sheet.rows
+    )
+    if not layout.tables and not layout.forbidden and is_small:
         turned = _Scan(sheet.turned()).run()
         return turned if turned.tables else layout
     return layout

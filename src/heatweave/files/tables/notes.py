@@ -3,6 +3,7 @@
 from heatweave.files.tables.columns import Converter
 from heatweave.files.tables.entries import Draft, Drafter
 from heatweave.files.tables.layout import Layout
+from heatweave.files.tables.settings import is_label
 from heatweave.files.tables.sheet import Sheet, excerpt, text_of
 
 _MOST_QUOTED = 6
@@ -49,6 +50,8 @@ def on_loose_cells(layout: Layout) -> list[str]:
     read = {row.index for table in layout.tables for row in table.rows}
     read |= {table.header_row for table in layout.tables}
     rows = {i: cells for i, cells in layout.loose.items() if cells and i not in read}
+    # A setting that was left empty has nothing to pass over.
+    rows = {i: c for i, c in rows.items() if not all(is_label(text_of(x)) for x in c.values())}
     shown = [
         f"{sheet.rows_named([i])} ({excerpt(text_of(next(iter(rows[i].values()))))})"
         for i in list(rows)[:_MOST_QUOTED]

@@ -23,6 +23,7 @@ _RANGES = (
 _AS_IN_ACCOUNTS = re.compile(rf"^(?:\(({_DIGITS})\)|({_DIGITS})-$)")
 _PLAIN = re.compile(r"-?\d+(?:[.,](?:\d{1,2}|\d{4,}))?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_HOLDS_EITHER_WAY = re.compile(rf"(?<!\d)(?<!\d[.,]){_EITHER_WAY.pattern}(?!\d|[.,]\d)")
 _GROUPED = r"[-+]?(?:\d*|[1-9]\d{0,2}(?:[%s '’]\d{2,3})*[%s '’]\d{3})(?:[%s]\d*)?(?:[eE][-+]?\d+)?"
 _WITH_DECIMAL = {mark: re.compile(_GROUPED % (group, group, mark)) for mark, group in (".,", ",.")}
 _STARTS_AS_NUMBER = re.compile(rf"\W{{0,3}}\d|(?:{CURRENCY}) ?-?\d|#[A-Z]|(?i:-?(?:nan|inf))$")
@@ -48,6 +49,12 @@ def is_figure(cell: Cell) -> bool:
 
 def is_not_applicable(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.strip().lower() in _NOT_APPLICABLE
+
+
+def doubtful_mark(cell: Cell) -> str:
+    """The mark in such a cell as 1,200, where it may be for thousands or for decimals."""
+    found = isinstance(cell, str) and _HOLDS_EITHER_WAY.search(cell)
+    return found[1] if found else ""
 
 
 def decimal_marks(cells: Iterable[Cell], *, are_temperatures: bool = False) -> set[str]:

@@ -19,6 +19,8 @@ _MARKS = {"point": ".", "dot": ".", "period": ".", "comma": ","}
 
 
 class Options:
+    """Reads a setting when it is asked for, as the approach must wait for the file's units."""
+
     def __init__(self, settings: list[Setting], faults: Faults) -> None:
         self.notes: list[str] = []
         self._settings, self._faults = settings, faults
@@ -32,12 +34,7 @@ class Options:
                 if mark := _MARKS.get(text_of(setting.value).lower()):
                     return mark
                 self._faults.add(_place(setting), 'The decimal mark must be "point" or "comma".')
-        # What Heatweave saved has points.
-        return (
-            "."
-            if any(s.key == "version" and s.sheet.separator != ";" for s in self._settings)
-            else ""
-        )
+        return ""
 
     def add_column(self, drafts: list[Draft]) -> None:
         """A column of approach temperatures gives the HRAT, if it has one value."""
@@ -138,7 +135,9 @@ class Options:
             if setting.key == "hrat" and converter and not unit:
                 unit = converter.defaults.unit("hrat")
                 if unit != "K":
-                    self._hrat_unit = f", taken to be in {unit} like the temperatures"
+                    self._hrat_unit = (
+                        f", whose figure is taken to be in {unit} like the temperatures"
+                    )
         except InputError as error:
             raise InputError(f"{label} {error}") from None
         if setting.key == "hrat" and converter:

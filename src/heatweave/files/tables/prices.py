@@ -10,7 +10,7 @@ HOURS_IN_A_YEAR = 8760.0
 
 
 def currency_and_basis(unit: str) -> tuple[str, str]:
-    """ "$" and "kW·yr" for "$/kW·yr". Either may be empty."""
+    """As $ and kW·yr are of $/kW·yr. Either may be empty."""
     currency, *basis = re.split(r"/|\bper\b", unit, maxsplit=1)
     currency = currency.strip()
     if currency and not re.fullmatch(rf"(?i){CURRENCY}|euros?|dollars?|[a-z]{{3}}", currency):

@@ -129,6 +129,8 @@ def units_mentioned(loose: dict[int, dict[int, Cell]]) -> list[str]:
     """The units in such notes as "All temperatures in °F"."""
     found = []
     for cells in loose.values():
+        if any(map(is_figure, [*cells.values()][1:])):
+            continue  # the unit is that figure's own
         line = ", ".join(map(text_of, cells.values()))[:500]
         found += [a or b for a, b in _UNIT_IN_A_SENTENCE.findall(line)]
         if listing := _LIST_OF_UNITS.search(line):

@@ -25,6 +25,7 @@ class Formatted(float):
 
 
 Cell = str | float | Unreadable | None
+MOST_CELLS = 5_000_000
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\ufeff\x1a"))
 _NOTHING = re.compile(r"[-–—−_=:.\s]*|\[-\]|\(-\)")
 

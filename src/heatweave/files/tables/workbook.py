@@ -7,14 +7,21 @@ import zipfile
 from typing import Any
 from xml.parsers import expat
 
-from heatweave.files.tables.sheet import Cell, Formatted, Sheet, Unreadable, cell_at, text_of
+from heatweave.files.tables.sheet import (
+    MOST_CELLS,
+    Cell,
+    Formatted,
+    Sheet,
+    Unreadable,
+    cell_at,
+    text_of,
+)
 from heatweave.problem import units
 from heatweave.problem.errors import InputError
 
 _ZIP, _OLE = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 SIGNATURES = (_ZIP, _OLE)
 _MOST_UNPACKED_MEGABYTES = 150
-_MOST_CELLS = 10_000_000
 _TOO_LARGE = "The workbook is too large: {}. Copy the streams and utilities alone to a new one."
 _UNCALCULATED = Unreadable(
     "is a formula with no stored value. Open the workbook in Excel or LibreOffice, "
@@ -67,14 +74,14 @@ def _sheets(content: bytes, is_left_to_excel: bool) -> list[Sheet]:
     from openpyxl import load_workbook
 
     book = load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
-    sheets, room = [], _MOST_CELLS
+    sheets, room = [], MOST_CELLS
     for position, source in enumerate(book.worksheets):
         source.reset_dimensions()  # some programs store a wrong size, which would cut rows off
         sheet = Sheet([], source.title, position, is_hidden=source.sheet_state != "visible")
         for row in source.iter_rows():
             room -= len(row) + 4
             if room < 0:
-                raise InputError(_TOO_LARGE.format(f"it spans over {_MOST_CELLS:,} cells"))
+                raise InputError(_TOO_LARGE.format(f"it spans over {MOST_CELLS:,} cells"))
             sheet.rows.append([None if cell.value is None else _cell(cell) for cell in row])
         _Markup(source).apply(sheet, is_left_to_excel)
         sheets.append(sheet)
