@@ -74,9 +74,10 @@ def check_version(version: object) -> None:
 
 
 def saved_result(name: str) -> InputError:
-    return InputError(
-        f"This is a saved result, and not a problem. To see it, use `heatweave report {name}`."
-    )
+    fix = "Solve the file that it came from, or give `heatweave report` a result saved as .json."
+    if name.lower().endswith(".json"):
+        fix = f"To see it, use `heatweave report {name}`."
+    return InputError(f"This is a saved result, and not a problem. {fix}")
 
 
 def _dumped(value: Any) -> str:
