@@ -74,8 +74,11 @@ class _Relaxation:
         for row in rows:
             place, body = f"constraint {row.original.name}", row.copy.body
             try:
-                if not generate_standard_repn(body, quadratic=False).is_linear():
-                    body = curved[place] = self.over_shadows(body, place)
+                terms = generate_standard_repn(body, quadratic=False)
+                if not terms.is_linear():
+                    curved[place] = self.over_shadows(terms.nonlinear_expr, place)
+                    straight = zip(terms.linear_coefs, terms.linear_vars, strict=True)
+                    body = terms.constant + sum(c * v for c, v in straight) + curved[place]
             except _UNDEFINED:  # at the values that the other constraints force
                 yield self._switch <= 0
                 return

@@ -40,6 +40,10 @@ _FEW_DENSE_ROWS = 150
 Found = TypeVar("Found")
 
 
+class ContradictionError(InputError):
+    """The model can have no point. Of one alternative among several, that is a finding."""
+
+
 @dataclass(frozen=True, eq=False)
 class Copied:
     """`copy` is `scale` times the user's `original`, a variable or a constraint.

@@ -7,7 +7,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from heatweave.block.big_m import shadowed
-from heatweave.block.flat_model import FlatModel
+from heatweave.block.flat_model import ContradictionError, FlatModel
 from heatweave.block.logic import Condition, Logic, is_boolean, variables_of
 from heatweave.block.rows import Rows, is_number
 from heatweave.block.zone import Bounded
@@ -82,7 +82,7 @@ class QuantityReader:
         low, high = self._flat.bounds(copy)
         if floor == 0 and high <= _ROUNDING:
             if low < -_ROUNDING:  # most likely IDAES's sign for cooling
-                raise InputError(
+                raise ContradictionError(
                     f"{where}: {what} is never positive, and can be {figure(low)}. Give it as a "
                     "magnitude: `kind` gives the direction."
                 )

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from pyomo.repn import generate_standard_repn
 
 from heatweave.block.block_tree import refuse_inside_disjunct
-from heatweave.block.flat_model import FlatModel
+from heatweave.block.flat_model import ContradictionError, FlatModel
 from heatweave.block.logic import ALWAYS, Condition
 from heatweave.block.measures import DIFFERENCE
 from heatweave.block.quantities import QuantityReader
@@ -163,7 +163,7 @@ class ZoneReader:
         if len(temperatures) == 1:
             temperatures *= 2
         first, last = temperatures[0], temperatures[-1]
-        kind = table.direction(where, stated.kind, (first.low, first.high), (last.low, last.high))
+        kind = _direction(stated.kind, first, last, where)
 
         is_hot: Any = self._rows.binary() if kind == "either" else kind == "hot"
         fcp = None if stated.fcp is None else self._read.heat(stated.fcp, where, "fcp", switch)
@@ -299,10 +299,17 @@ def _named_values(stated: StatedStream) -> tuple[dict[str, Any], dict[str, Any]]
     }
 
 
+def _direction(kind: str | None, first: Bounded, last: Bounded, where: str) -> str:
+    try:
+        return table.direction(where, kind, (first.low, first.high), (last.low, last.high))
+    except InputError as error:
+        raise error if kind is None else ContradictionError(str(error)) from None
+
+
 def _refuse_turning_back(piece: Piece, where: str) -> None:
     upper, lower = (piece.inlet, piece.outlet)[:: 1 if piece.is_hot is True else -1]
     if isinstance(piece.is_hot, bool) and upper.high < lower.low - TIE:
-        raise InputError(
+        raise ContradictionError(
             f"{where} turns back between {figure(upper.high)} and {figure(lower.low)} °C. "
             "Put its points in order from inlet to outlet."
         )

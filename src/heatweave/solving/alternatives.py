@@ -5,13 +5,14 @@ not in the model at all, so the answer that is reported owes nothing to a big-M.
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.gdp import Disjunct
 
+from heatweave.block.flat_model import ContradictionError
 from heatweave.problem.errors import InputError
 from heatweave.solving.model_route import solve_model
 from heatweave.solving.ranking import Design, Ranking, without_answer
@@ -54,7 +55,7 @@ class _Solves:
         sense, selections = active_objective(switches.tree)[0], None
         with clock.stage():
             selections = switches.selections(clock)
-        whole = None if selections is not None and len(selections) < 2 else self._whole(selections)
+        whole = self._whole(selections)
         designs, others = [], selections or []
         if whole is not None and whole.objective is not None:
             picked, values = switches.present(), self._values()
@@ -76,16 +77,22 @@ class _Solves:
     def _values(self) -> list[Any]:
         return [variable.value for variable in self._variables]
 
-    def _whole(self, selections: list[Selection] | None) -> Result:
+    def _whole(self, selections: list[Selection] | None) -> Result | None:
         """All alternatives in one model. If they are few, proofs and reasons wait for each."""
         run = self._run
         if selections is None:
             return self._solve(0.9 * run.clock.remaining)
+        if len(selections) < 2:
+            return None
         if self._switches.present() not in selections:
             self._switches.move_to(selections[0])
         method = None if run.method == "global" else run.method
-        with _changed(run, explains=False, prove=False, method=method):
+        with (
+            _changed(run, explains=False, prove=False, method=method),
+            suppress(ContradictionError),
+        ):
             return self._solve(min(run.clock.remaining / 3, _SECONDS_TO_PICK))
+        return None
 
     def _design(
         self, selection: Selection, values: list[Any], share: float, *, is_due: bool
@@ -99,8 +106,9 @@ class _Solves:
             try:
                 if is_due or run.clock.remaining > 0:
                     result = self._solve(share * run.clock.remaining)
-            except InputError as refusal:  # what this one forces may make no sense, as log(0)
-                result, error = without_answer("failed", str(refusal), run), refusal
+            except InputError as refusal:
+                status = "infeasible" if isinstance(refusal, ContradictionError) else "failed"
+                result, error = without_answer(status, str(refusal), run), refusal
         return Design(
             switches.name(), switches.choices(), result, run.without_recovery, self._values(), error
         )

@@ -10,9 +10,8 @@ from typing import Any
 from pyomo.core.expr import identify_variables
 from pyomo.repn import generate_standard_repn
 
-from heatweave.block.flat_model import FlatModel
+from heatweave.block.flat_model import ContradictionError, FlatModel
 from heatweave.block.ranges import as_range
-from heatweave.problem.errors import InputError
 from heatweave.solving.row_checks import is_violated
 
 _SMALLEST_PIVOT = 1e-9
@@ -56,7 +55,7 @@ def _require_defined(expression: Any, place: str, variable: Any, flat: FlatModel
         generate_standard_repn(expression, quadratic=False)
     except (ArithmeticError, TypeError, ValueError) as error:
         copied = next(c for c in flat.variables.values() if c.copy is variable)
-        raise InputError(
+        raise ContradictionError(
             f"The constraints force {copied.original.name} to be "
             f"{variable.value / copied.scale:g}, where {place} cannot be evaluated ({error}). "
             "Change one or the other."

@@ -84,7 +84,7 @@ class Ranking:
         distance = 0.0 if distance <= _NOISE * abs(cost) else distance
         is_proven = distance <= near
         doubts = [d.name for d, own in zip(self.designs, floors, strict=True) if own < cost - near]
-        failed = [design for design in self.designs if design.result.status == "failed"]
+        lost = [d for d in self.designs if d.error or d.result.status == "failed"]
         has_bound = math.isfinite(distance)
         return replace(
             best.result,
@@ -93,7 +93,10 @@ class Ranking:
             gap=distance / (abs(cost) or distance or 1.0) if has_bound else None,
             choices=best.choices,
             message=self._message(best.result, is_proven, doubts, run),
-            warnings=[*best.result.warnings, *([f"Not solved: {_reasons(failed)}"] * bool(failed))],
+            warnings=[
+                *best.result.warnings,
+                *(f"No design for {_reasons([d])}" for d in lost[:_MOST_REASONS]),
+            ],
             **self._baseline(),
         )
 
