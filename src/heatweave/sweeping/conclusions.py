@@ -16,7 +16,7 @@ def conclusions(grid: Grid, series: list[Series], is_refined: bool) -> dict[str,
     over_hrat, on_grid = len(grid.hrats) > 1, set(grid.hrats)
     added = [s for one in series for hrat, s in one.ordered() if over_hrat and hrat not in on_grid]
     best = _best(grid, series, asked)
-    leading = next((one for one in series if best is one.best() is not None), series[0])
+    leading = next((one for one in series if best and one.best() is best), series[0])
     threshold, on_threshold = _threshold(leading) if over_hrat and is_refined else (None, "")
     notes = [_tally(asked), _on_best(best, asked, over_hrat), on_threshold]
     warnings = [*_at_an_end(leading), *(w for one in series for w in _stuck(one))]
@@ -34,7 +34,8 @@ def conclusions(grid: Grid, series: list[Series], is_refined: bool) -> dict[str,
 def _best(grid: Grid, series: list[Series], asked: list[Solved]) -> Solved | None:
     if costed := [best for one in series if (best := one.best())]:
         return min(costed, key=lambda solved: solved.point["total_cost"])
-    if grid.varied()[0]["kind"] == "hrat":  # without capital, the least HRAT always seems best
+    # Without capital the least HRAT always seems best, also as an argument of build().
+    if any(varied["name"] == "hrat" for varied in grid.varied()):
         return None
     answered = [solved for solved in asked if solved.cost is not None]
     return min(answered, key=lambda solved: solved.cost or 0.0, default=None)
