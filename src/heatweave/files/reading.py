@@ -1,5 +1,6 @@
 """Reading a problem from a file, by its suffix, or from a pandas table."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -31,6 +32,9 @@ def read(path: Any, *, hrat: float | None = None, sheet: str | None = None) -> P
             f"read was given {type(path).__name__}. Pass the path of a file, or a DataFrame."
         )
     faults, problem = Faults(), None
+    # Records for each row would set off collections, whose cost grows faster than the table.
+    was_collecting = gc.isenabled()
+    gc.disable()
     try:
         if hrat is not None:
             hrat = values.magnitude(hrat, "read", "hrat")
@@ -39,6 +43,9 @@ def read(path: Any, *, hrat: float | None = None, sheet: str | None = None) -> P
         faults.add("", f"{error.strerror}. Check the path.")
     except InputError as error:
         faults.add("", error)
+    finally:
+        if was_collecting:
+            gc.enable()
     if problem is None:
         raise faults.error(_FRAME if is_frame else str(Path(path)))
     return problem
