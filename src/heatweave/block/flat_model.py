@@ -18,10 +18,11 @@ from pyomo.common.numeric_types import native_types
 from pyomo.contrib.fbbt.fbbt import fbbt
 from pyomo.network import Arc
 
-from heatweave.block.block_tree import BlockTree, indicated_by, own
-from heatweave.block.logic import ALWAYS, Condition, Logic, is_boolean, variables_of
+from heatweave.block.block_tree import BlockTree, own
+from heatweave.block.logic import ALWAYS, Condition
 from heatweave.block.ranges import as_range, free_variables, interval, lowest
 from heatweave.block.rows import Rows
+from heatweave.block.rules import Rules
 from heatweave.block.scaling import scaling_factors
 from heatweave.block.translation import Translator
 from heatweave.problem.errors import InputError, figure
@@ -62,8 +63,7 @@ class FlatModel:
     """`model.x` and `model.rows` grow as expressions and constraints are copied.
 
     `constraints` always hold. `conditional` are those of open Disjuncts, as they were stated: they
-    are not in `model`, where `big_m` writes them. `rules` are the disjunctions and the logical
-    constraints, each with a test of whether it holds.
+    are not in `model`, where `big_m` writes them. `rules` has the disjunctions and the logic.
 
     Once `is_late`, no more time is spent on sharpening bounds. `own_factors` scale variables, by
     their ids, in place of the model's factors.
@@ -89,10 +89,8 @@ class FlatModel:
         self.constraints: list[Copied] = []
         self.constant_constraints: list[Any] = []
         self.conditional: list[Copied] = []
-        self.rules: list[tuple[Any, Callable[[], bool]]] = []
-        self.booleans: dict[int, tuple[Any, Any]] = {}
         self.conflict = ""
-        self._logic = Logic(self.rows, self._copy_leaf)
+        self.rules = Rules(self.tree, self.rows, self.copy)
         self._factors = scaling_factors(source)
         self._translate = Translator(self._stand_in, _rebuild, self._share, self._constant)
 
@@ -142,63 +140,13 @@ class FlatModel:
                 for found in own(block, kind):
                     raise InputError(f"{found.name} is {advice}.")
             disjunct = self.tree.home(block)
-            when = self.condition(disjunct, block.name)
+            when = self.rules.condition(disjunct, block.name)
             for row in own(block, pyo.Constraint):
                 self._copy_constraint(row, None if when.is_on else disjunct, when)
             for rule in own(block, pyo.LogicalConstraint):
-                self._add_rule(rule, when, self.condition(rule.expr, f"constraint {rule.name}"))
+                self.rules.add_constraint(rule, when)
         for disjunction in self.tree.disjunctions:
-            self._copy_disjunction(disjunction)
-
-    def condition(self, stated: Any, place: str) -> Condition:
-        """A `when=`, a Disjunct or a logical expression, over the copy's binaries."""
-        for variable in variables_of(stated):
-            if (disjunct := indicated_by(variable)) is not None:
-                self.tree.require_known(disjunct, place)
-        return self._logic.condition(stated, place)
-
-    def _copy_leaf(self, leaf: Any, place: str) -> Any:
-        if not is_boolean(leaf):
-            return self.copy(leaf, place)
-        if id(leaf) not in self.booleans:
-            binary = leaf.get_associated_binary()
-            if leaf.fixed and leaf.value is None:
-                raise InputError(f"{place}: {leaf.name} is fixed with no value. Give it one.")
-            if binary is not None:
-                copy = self.copy(binary, place)
-            elif leaf.fixed:
-                copy = float(leaf.value)
-            else:
-                copy = self.model.x.add()
-                copy.domain, copy.value = pyo.Binary, int(bool(leaf.value))
-            if leaf.fixed and binary is not None:  # Pyomo does not fix the one with the other
-                agrees = Condition(copy if leaf.value else 1 - copy, _equal_to(copy, leaf.value))
-                self._add_rule(leaf, ALWAYS, agrees)
-            self.booleans[id(leaf)] = leaf, copy
-        return self.booleans[id(leaf)][1]
-
-    def _add_rule(self, rule: Any, when: Condition, then: Condition) -> None:
-        self.rows.add("logic", then.switch >= when.switch)
-        self.rules.append((rule, lambda: not when.holds() or then.holds()))
-
-    def _copy_disjunction(self, disjunction: Any) -> None:
-        """One member is chosen, or at least one. In a Disjunct that is not chosen, none is."""
-        place = f"The Disjunction {disjunction.name}"
-        when = self.condition(self.tree.home(disjunction.parent_block()), place)
-        members = [self.condition(member, place) for member in disjunction.disjuncts]
-        count = sum(member.switch for member in members)
-        most = 1 if disjunction.xor else len(members)
-        if most == 1:
-            self.rows.add("logic", count == when.switch)
-        else:
-            self.rows.add("logic", count >= when.switch)
-            self.rows.add("logic", count <= most * when.switch)
-
-        def holds() -> bool:
-            chosen = sum(member.holds() for member in members)
-            return 1 <= chosen <= most if when.holds() else chosen == 0
-
-        self.rules.append((disjunction, holds))
+            self.rules.add_disjunction(disjunction)
 
     def _copy_constraint(self, row: Any, disjunct: Any, when: Condition) -> None:
         place = f"constraint {row.name}"
@@ -320,10 +268,6 @@ class FlatModel:
             return expression
         self.model.shared[len(self.model.shared)] = expression
         return self.model.shared[len(self.model.shared) - 1]
-
-
-def _equal_to(binary: Any, truth: bool) -> Callable[[], bool]:
-    return lambda: (pyo.value(binary) > 0.5) == truth
 
 
 def _rebuild(node: Any, arguments: list[Any]) -> Any:

@@ -54,9 +54,10 @@ class QuantityReader:
                 leaf.associate_binary_var(heat_block._binaries.add())
             return leaf.get_associated_binary()
 
-        for variable in variables_of(given):
-            if variable.fixed and not is_boolean(variable):
-                self.constant(variable, where, "when")
+        is_parameter = hasattr(given, "is_fixed") and not given.is_potentially_variable()
+        for part in [given] if is_parameter else variables_of(given):
+            if part.is_numeric_type() and part.is_fixed():
+                self.constant(part, where, "when")
         if is_number(when.switch):
             return when.switch
         return Logic(self._rows, numeric).condition(given, f"{where}: when").switch

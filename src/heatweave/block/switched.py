@@ -11,13 +11,8 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
-from heatweave.block.block_tree import BlockTree
-from heatweave.block.flat_model import FlatModel
-from heatweave.block.logic import Condition
 from heatweave.block.rows import Rows
-from heatweave.block.statements import StatedStream
-from heatweave.block.zone import Bounded, Stated
-from heatweave.problem.errors import quoted
+from heatweave.block.zone import Bounded, IfOn
 from heatweave.problem.values import TIE
 
 
@@ -31,20 +26,7 @@ class Piece:
     fcp: Bounded | None
     duty: Bounded | None
     signed_duty: bool = False
-    if_on: Stated | None = None
-
-
-def stream_label(stated: StatedStream) -> str:
-    return f"{'stream' if stated.unit is None else 'unit'} {quoted(stated.name)}"
-
-
-def stated_when(tree: BlockTree, stated: StatedStream) -> Any:
-    """A unit inside a Disjunct exists when that is chosen, unless the user says otherwise."""
-    return tree.home(stated.unit) if stated.when is None else stated.when
-
-
-def stream_condition(flat: FlatModel, stated: StatedStream) -> Condition:
-    return flat.condition(stated_when(flat.tree, stated), f"{stream_label(stated)}: when")
+    if_on: IfOn | None = None
 
 
 def switched(piece: Piece, switch: Any, rows: Rows) -> Piece:
@@ -65,7 +47,7 @@ def switched(piece: Piece, switch: Any, rows: Rows) -> Piece:
         fcp = _gated(fcp, switch, rows, is_signed=False)
     if duty is None:
         return Piece(piece.is_hot, inlet, outlet, fcp, None)
-    if_on = None if is_either else Stated(switch, duty.value, span.value)
+    if_on = None if is_either else IfOn(switch, duty.value, span.value)
     duty = _gated(duty, switch, rows, is_signed=piece.signed_duty)
     return Piece(piece.is_hot, inlet, outlet, None, duty, piece.signed_duty, if_on)
 

@@ -44,7 +44,7 @@ class Bounded:
 
 
 @dataclass(frozen=True, eq=False)
-class Stated:
+class IfOn:
     """The duty and the span that an optional segment has where its `switch` is on."""
 
     switch: Any
@@ -67,7 +67,7 @@ class Segment:
     outlet: Bounded
     duty: Bounded
     fcp: Bounded | None = None
-    if_on: Stated | None = None
+    if_on: IfOn | None = None
 
     @property
     def is_isothermal(self) -> bool:

@@ -8,17 +8,25 @@ from typing import TYPE_CHECKING, Any
 from pyomo.repn import generate_standard_repn
 
 from heatweave.block.block_tree import refuse_inside_disjunct
-from heatweave.block.flat_model import ContradictionError, FlatModel
+from heatweave.block.flat_model import FlatModel
 from heatweave.block.logic import ALWAYS, Condition
 from heatweave.block.measures import DIFFERENCE
 from heatweave.block.quantities import QuantityReader
 from heatweave.block.rows import Rows
 from heatweave.block.statements import StatedStream, StatedUtility
-from heatweave.block.switched import Piece, stated_when, stream_condition, stream_label, switched
+from heatweave.block.stream_reading import (
+    direction,
+    named_values,
+    refuse_turning_back,
+    stated_when,
+    stream_condition,
+    stream_label,
+)
+from heatweave.block.switched import Piece, switched
 from heatweave.block.ties import with_exact_ties
 from heatweave.block.zone import Bounded, Segment, Service, Zone
 from heatweave.problem import table, values
-from heatweave.problem.errors import InputError, figure, quoted
+from heatweave.problem.errors import InputError, quoted
 from heatweave.problem.values import TIE
 
 if TYPE_CHECKING:
@@ -158,12 +166,12 @@ class ZoneReader:
             )
         dt = hrat / 2 if stated.dt is None else self._read.constant(stated.dt, where, "dt")
         dt = values.magnitude(dt, where, "dt")
-        given, heats = _named_values(stated)
+        given, heats = named_values(stated)
         temperatures = [self._read.temperature(t, where, what, switch) for what, t in given.items()]
         if len(temperatures) == 1:
             temperatures *= 2
         first, last = temperatures[0], temperatures[-1]
-        kind = _direction(stated.kind, first, last, where)
+        kind = direction(stated.kind, first, last, where)
 
         is_hot: Any = self._rows.binary() if kind == "either" else kind == "hot"
         fcp = None if stated.fcp is None else self._read.heat(stated.fcp, where, "fcp", switch)
@@ -178,7 +186,7 @@ class ZoneReader:
         ]
         for k, (inlet, outlet) in enumerate(pairwise(temperatures)):
             piece = Piece(is_hot, inlet, outlet, fcp, duties[k] if duties else None, is_signed)
-            _refuse_turning_back(piece, where)
+            refuse_turning_back(piece, where)
             piece = piece if when.is_on else switched(piece, switch, self._rows)
             split = self._split(piece, where)
             for hot, ends in self._directed(piece.inlet, piece.outlet, is_hot).items():
@@ -284,32 +292,3 @@ class ZoneReader:
 
 def _kind(is_hot: Any) -> str:
     return ("hot" if is_hot else "cold") if isinstance(is_hot, bool) else "either"
-
-
-def _named_values(stated: StatedStream) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The temperatures, and the heat between each two, under the names that a message uses."""
-    if stated.curve is None:
-        ends = {"t_in": stated.t_in, "t_out": stated.t_out}
-        heats = {} if stated.duty is None else {"duty": stated.duty}
-        return {what: t for what, t in ends.items() if t is not None}, heats
-    points = list(enumerate(stated.curve, 1))
-    return {f"the temperature of curve point {i}": t for i, (t, _) in points}, {
-        f"the heat up to curve point {i}": heat - before
-        for (_, (_, before)), (i, (_, heat)) in pairwise(points)
-    }
-
-
-def _direction(kind: str | None, first: Bounded, last: Bounded, where: str) -> str:
-    try:
-        return table.direction(where, kind, (first.low, first.high), (last.low, last.high))
-    except InputError as error:
-        raise error if kind is None else ContradictionError(str(error)) from None
-
-
-def _refuse_turning_back(piece: Piece, where: str) -> None:
-    upper, lower = (piece.inlet, piece.outlet)[:: 1 if piece.is_hot is True else -1]
-    if isinstance(piece.is_hot, bool) and upper.high < lower.low - TIE:
-        raise ContradictionError(
-            f"{where} turns back between {figure(upper.high)} and {figure(lower.low)} °C. "
-            "Put its points in order from inlet to outlet."
-        )

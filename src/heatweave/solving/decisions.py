@@ -24,7 +24,7 @@ class Decisions:
                 if name in self.units:
                     raise InputError(f"Two blocks have the decision {quoted(name)}. Rename one.")
                 self.units[name], place = decision.unit, f"decision {quoted(name)}"
-                when = flat.condition(decision.when, f"{place}: when")
+                when = flat.rules.condition(decision.when, f"{place}: when")
                 if not when.is_off:
                     copy = flat.copy(decision.expression, place)
                     self._copies[name] = copy, when, effective_variables(copy)

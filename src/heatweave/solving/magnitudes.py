@@ -8,7 +8,7 @@ from pyomo.repn import generate_standard_repn
 from heatweave.block.flat_model import FlatModel
 from heatweave.block.heat_integration import HeatIntegration
 from heatweave.block.ranges import interval
-from heatweave.block.switched import stream_condition
+from heatweave.block.stream_reading import stream_condition
 from heatweave.problem.errors import quoted
 from heatweave.solving.row_checks import evaluated
 

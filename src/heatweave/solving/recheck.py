@@ -71,7 +71,7 @@ def recheck(study: Study, goal: Goal, precision: float) -> Verdict:
     ]
     on_duties = set(study.rows_on_duties)
     in_force = [row for row in study.stated_rows if row.when.holds()]
-    if not all(holds() for _, holds in study.flat.rules) or any(
+    if not study.flat.rules.all_hold() or any(
         is_violated(row.copy) for row in in_force if row not in on_duties
     ):
         return Verdict(cascades, claimed, slacks)

@@ -16,7 +16,7 @@ from heatweave.block.big_m import relax_disjuncts
 from heatweave.block.block_tree import BlockTree, indicated_by, own, refuse_inside_disjunct
 from heatweave.block.flat_model import Copied, FlatModel
 from heatweave.block.heat_integration import HeatIntegration, is_generated
-from heatweave.block.switched import stated_when, stream_condition
+from heatweave.block.stream_reading import stated_when, stream_condition
 from heatweave.block.zone_reader import ReadZone, ZoneReader
 from heatweave.problem.errors import InputError, listed, quoted
 from heatweave.solving.clock import Clock
@@ -167,9 +167,7 @@ class Study:
         for copied in self.flat.variables.values():
             if not copied.original.fixed:
                 copied.original.set_value(copied.copy.value / copied.scale, skip_validation=True)
-        for boolean, binary in self.flat.booleans.values():
-            if not boolean.fixed:
-                boolean.set_value(pyo.value(binary) > 0.5)
+        self.flat.rules.write_back()
 
     def _has_duty(self, expression: Any) -> bool:
         return any(id(variable) in self._duty_ids for variable in identify_variables(expression))

@@ -12,7 +12,7 @@ from heatweave.block.flat_model import FlatModel
 from heatweave.block.heat_integration import is_generated
 from heatweave.block.logic import is_boolean, variables_of
 from heatweave.block.ranges import free_variables
-from heatweave.block.switched import stream_condition
+from heatweave.block.stream_reading import stream_condition
 from heatweave.solving.backends.highs import HighsModel
 from heatweave.solving.clock import Clock
 from heatweave.solving.study import heat_blocks
@@ -49,7 +49,7 @@ class Switches:
         flat.copy_constraints()
         for stream in (stream for block in self._blocks for stream in block._stated.streams):
             stream_condition(flat, stream)  # for its complaint, if that is no condition
-        binaries = [flat.condition(v, "when").switch for v in self._free]
+        binaries = [flat.rules.condition(v, "when").switch for v in self._free]
         rows = list(flat.model.component_data_objects(pyo.Constraint))
         logic = [row for row in rows if all(v.is_integer() for v in free_variables(row.body))]
         found = _solutions(flat, binaries, logic, clock)

@@ -11,7 +11,7 @@ from heatweave.block.block_tree import own
 from heatweave.block.flat_model import FlatModel
 from heatweave.block.heat_integration import HeatIntegration
 from heatweave.block.ranges import free_variables
-from heatweave.block.switched import stream_condition
+from heatweave.block.stream_reading import stream_condition
 from heatweave.solving.row_checks import is_violated
 
 

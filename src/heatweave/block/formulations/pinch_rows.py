@@ -22,7 +22,7 @@ from heatweave.block.formulations.base import Built, Checkpoint
 from heatweave.block.formulations.ledger import Flows, Ledger
 from heatweave.block.formulations.ordering import Ordering
 from heatweave.block.rows import Rows, equals, is_number
-from heatweave.block.zone import EXACT, Bounded, Group, Segment, Service, Stated, Zone
+from heatweave.block.zone import EXACT, Bounded, Group, IfOn, Segment, Service, Zone
 
 
 @dataclass(eq=False)
@@ -160,7 +160,7 @@ class PinchRows(Built, ABC):
             room = self.ordering.excess(k, p) if k.is_hot else self.ordering.excess(p, k)
             # An optional segment's share is switched, and not its duty: a tangent taken where the
             # duty is zero would not show what switching it on brings.
-            own = k.if_on or Stated(1, k.duty.value, k.span)
+            own = k.if_on or IfOn(1, k.duty.value, k.span)
             self.rows.add("share", share * own.span <= room)
             for limit in (starts_there, own.switch):
                 if not is_number(limit):
