@@ -95,7 +95,7 @@ def plant(
     k_values = [y / x for y, x in zip(fed.gas.zs, fed.liquid0.zs, strict=True)]
     ratios = [math.exp(cut) * (k / k_values[-2]) ** STAGES for k in k_values]
     heavy = [flow / (1 + ratio) for flow, ratio in zip(liquid, ratios, strict=True)]
-    light = [fed - out for fed, out in zip(feed, heavy, strict=True)]
+    light = [total - bottom for total, bottom in zip(feed, heavy, strict=True)]
 
     return {
         "light_flow": sum(light),

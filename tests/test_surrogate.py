@@ -5,6 +5,7 @@ import json
 import math
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -201,12 +202,24 @@ def test_cut_off_file_is_refused(fitted, tmp_path):
         (lambda _: hw.sample(lambda x: x, {"x": (0, 1)}), "Return a dict"),
         (lambda _: hw.sample(lambda x: {"x": x}, {"x": (0, 1)}), "both an input and an output"),
         (lambda _: hw.sample(wave, {"x": (0, 1)}, units={"q": "kW"}), 'no input or output "q"'),
+        (lambda _: hw.sample(wave, {"x": (0, 1)}, units={"x": "hotness"}), 'unit "hotness"'),
         (lambda _: hw.sample(wave, {"x": (0, 1)}, notes={"a": {1}}), "cannot be saved"),
     ],
 )
 def test_bad_input_is_explained(fitted, call, message):
     with pytest.raises(hw.InputError, match=message):
         call(fitted)
+
+
+def test_workers_give_the_same_samples_and_record_a_run_that_hangs():
+    def cube(x):
+        time.sleep(600 * (x == 1))
+        return {"y": x**3}
+
+    samples = hw.sample(cube, {"x": (0, 1)}, workers=2, timeout=1)
+    here = hw.sample(lambda x: {"y": x**3} if x < 1 else None, {"x": (0, 1)})
+    assert (samples.inputs, samples.outputs) == (here.inputs, here.outputs)
+    assert samples.failures == (({"x": 1.0}, "no answer after 1 s"),)
 
 
 def test_sampling_and_fitting_a_function_do_not_load_pyomo():

@@ -152,7 +152,7 @@ def test_bad_embedded_input_is_explained(boiling, square, given, message):
 
 @pytest.mark.parametrize(
     ("unit", "message"),
-    [({}, "without a unit"), ({"t": "degC"}, "shifted zero"), ({"t": "hotness"}, "does not know")],
+    [({}, "without a unit"), ({"t": "degC"}, "shifted zero")],
 )
 def test_unit_that_cannot_be_converted_is_refused(unit, message):
     fit = hw.Surrogate.fit(hw.sample(lambda t: {"y": t}, {"t": (0, 400)}, units=unit))

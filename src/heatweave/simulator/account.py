@@ -14,7 +14,7 @@ def with_answer(
 ) -> Result:
     """`held` is the result with the simulators held at their best run.
 
-    Its bound, and the worth of its active bounds, hold only there.
+    Its bound, its ranking of alternatives and the worth of its active bounds hold only there.
     """
     sentences = [
         f"{_cut_short(exploration)} This is the best run so far." * was_cut_short,
@@ -29,6 +29,7 @@ def with_answer(
         status="feasible",
         bound=None,
         gap=None,
+        alternatives=[],
         method="mindtpy",
         active_bounds=[*_inputs_at_bounds(exploration), *others],
         simulators=_counts(exploration),

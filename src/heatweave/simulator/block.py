@@ -48,7 +48,7 @@ class Simulator(ScalarBlock):
             in the thread that calls `solve`, as a COM object needs.
         timeout: seconds after which a run counts as hung, and is killed.
         max_runs: in one solve, cached ones included. By default 30 for each free input, and at
-            least 100.
+            least 150.
         seed: for the first sample.
         cache: False, or the folder in which to keep runs. By default the user's cache folder.
         depends_on: files that the function reads. When one changes, no earlier run is used.

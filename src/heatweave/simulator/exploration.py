@@ -1,21 +1,26 @@
 """Where to descend from: a sample of the whole ranges, several starts, then the best of those."""
 
+import itertools
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from heatweave.simulator.bench import Bench, Point
-from heatweave.simulator.descent import FIRST_RADIUS, WHOLE_RANGE, Descent, Quest, distance
+from heatweave.simulator.bench import Bench
+from heatweave.simulator.descent import FIRST_RADIUS, WHOLE_RANGE, Descent
+from heatweave.simulator.model_copy import Point
+from heatweave.simulator.quest import Quest
+from heatweave.simulator.region import Wall
 from heatweave.simulator.runs import OutOfRuns
 from heatweave.solving import goals
 from heatweave.surrogate.design import space_filling
 
 _ROUGH_RADIUS = 0.05  # enough to tell one local optimum from another
-_MOST_STARTS = 8
-_PATIENCE = 3  # starts in a row that find nothing better
-_SHARE_TO_FINISH = 0.45  # of the runs, kept for the best start and the baseline
+_MOST_SAMPLED_STARTS = 6
+_PATIENCE = 2  # starts in a row that find nothing better
+_SHARE_TO_FINISH = 0.35  # of the runs, kept for the best start and the baseline
 
 
 class Exploration:
@@ -34,8 +39,9 @@ class Exploration:
         best = self.quest.best
         if best is None:
             return None
-        limit = best.objective + 10 * self.quest.tolerance(best.objective)
-        near = [descent for descent in self._finished if descent.centre.objective <= limit]
+        near = [
+            d for d in self._finished if self.quest.is_level(d.centre.objective, best.objective)
+        ]
         return max(near, key=lambda descent: descent.agrees, default=None)
 
     @property
@@ -47,11 +53,11 @@ class Exploration:
         bench = self.bench
         counts = [len(runs.ranges) for runs in bench.runs]
         size = min([10 + 5 * max(counts), *(runs.most // 3 for runs in bench.runs if runs.ranges)])
-        design = [bench.start]
+        design = [bench.copy.present()]
         ranges = {str(i): (0.0, 1.0) for i in range(sum(counts))}
         for shares in space_filling(ranges, max(size, 4), seed) if ranges else ():
             places = np.split(np.array(list(shares.values())), np.cumsum(counts)[:-1])
-            design.append(replace(bench.start, places=places))
+            design.append(replace(design[0], places=places))
         judged: dict[Point, Point] = {}
 
         def judge_those_that_ran() -> None:
@@ -62,9 +68,14 @@ class Exploration:
         for i, runs in enumerate(bench.runs):
             runs.cover([point.places[i] for point in design], judge_those_that_ran)
             runs.require_a_good_run()
-        bench.measure_outputs()
         self._samples = [judged[point] for point in design if point in judged]
         self.quest.points = list(self._samples)  # in an order that owes nothing to the workers
+        if self._samples and bench.follow_curves(self.quest.best or self._samples[0]):
+            self._samples = [
+                bench.judge(point, goals.best_design) if point.objective < math.inf else point
+                for point in self._samples
+            ]
+            self.quest.points = list(self._samples)
 
     def optimise(self) -> None:
         if not self._samples:
@@ -107,37 +118,55 @@ class Exploration:
     def _descend_roughly(self) -> None:
         """The first start sees fits of the whole ranges, and the others their own surroundings."""
         spare = round(_SHARE_TO_FINISH * min(runs.most for runs in self.bench.runs))
-        visited: list[Point] = []
-        fruitless = 0
-        while len(self.descents) < _MOST_STARTS and fruitless < _PATIENCE:
-            start = self._next_start(visited)
-            if start is None or (visited and self.descents[-1].is_short_of_runs):
-                return
-            best = min((descent.merit for descent in self.descents), default=math.inf)
-            descent = Descent(self.quest, start, FIRST_RADIUS if visited else WHOLE_RANGE)
+        for start in self._starts():
+            levels = [descent.merit for descent in self.descents]
+            descent = Descent(self.quest, start, FIRST_RADIUS if levels else WHOLE_RANGE)
             self.descents.append(descent)
-            descent.advance(radius=_ROUGH_RADIUS, spare=spare)
-            visited += [start, descent.centre]
-            is_better = descent.merit + 100 * self.quest.tolerance(descent.merit) < best
-            fruitless = 0 if is_better else fruitless + 1
+            descent.advance(radius=_ROUGH_RADIUS, spare=spare, known_levels=levels)
+            if descent.is_short_of_runs:
+                return
 
-    def _next_start(self, visited: list[Point]) -> Point | None:
-        """In turn the best sample away from those visited, and the one farthest from them."""
+    def _starts(self) -> Iterator[Point]:
+        yield self.quest.best or self._samples[0]
+        yield from self._fresh_sample(best=True)
+        yield from self._far_ends(min(self.descents, key=lambda descent: descent.merit).centre)
+        fruitless = 0
+        for turn in range(_MOST_SAMPLED_STARTS):
+            before = min(descent.merit for descent in self.descents)
+            yield from self._fresh_sample(best=turn % 2 == 1)
+            merit = self.descents[-1].merit
+            fruitless = 0 if merit + 100 * self.quest.tolerance(merit) < before else fruitless + 1
+            if fruitless == _PATIENCE:
+                return
 
-        def remoteness(sample: Point) -> float:
-            gaps = (np.linalg.norm(sample.joined - point.joined) for point in visited)
-            return float(min(gaps, default=math.inf))
+    def _fresh_sample(self, *, best: bool) -> Iterator[Point]:
+        """The best sample that is away from the descents so far, or the one farthest from them."""
+        visited = [point.joined for d in self.descents for point in (d.start, d.centre)]
+        gaps = {p: np.linalg.norm(visited - p.joined, axis=1).min() for p in self._samples}
+        if fresh := [point for point, gap in gaps.items() if gap > FIRST_RADIUS / 2]:
+            yield min(fresh, key=lambda p: (p.objective if best else 0.0, -gaps[p]))
 
-        fresh = [sample for sample in self._samples if remoteness(sample) > FIRST_RADIUS / 2]
-        feasible = [sample for sample in fresh if sample.objective < math.inf]
-        if feasible and len(self.descents) % 2 == 0:
-            return min(feasible, key=lambda sample: sample.objective)
-        return max(fresh, key=remoteness, default=None)
+    def _far_ends(self, centre: Point) -> Iterator[Point]:
+        """For each end of each input that is far from `centre`, the best point by the fits.
+
+        A sample is poor in so many inputs that mending them can carry it over a ridge in another.
+        These starts are poor in one only.
+        """
+        scout, proposals = Descent(self.quest, centre, WHOLE_RANGE), []
+        for i, place in enumerate(centre.places):
+            for axis, sign in itertools.product(np.eye(len(place)), (-1, 1)):
+                if (way := (sign > 0) - place @ axis) * sign > FIRST_RADIUS:
+                    walls: list[Wall | None] = [None] * len(centre.places)
+                    walls[i] = Wall(-sign * axis, 1e-9 - abs(way))
+                    proposals.append(scout.propose(walls=walls))
+        for proposal in sorted(filter(None, proposals), key=scout.promise):
+            if start := Descent(self.quest, centre, WHOLE_RANGE).attempt(proposal):
+                yield start
 
     def _may_win(self, descent: Descent) -> bool:
         best = self.quest.best
         if not self._finished or best is None:
             return len(self._finished) < 2
-        is_new = all(distance(descent.centre, f.centre) > 2 * _ROUGH_RADIUS for f in self._finished)
-        hope = descent.merit - descent.doubt
-        return is_new and hope < best.objective - 10 * self.quest.tolerance(best.objective)
+        is_new = all(descent.centre.distance(f.centre) > 2 * _ROUGH_RADIUS for f in self._finished)
+        is_new &= not self.quest.is_level(descent.merit, best.objective)
+        return is_new and descent.merit - descent.doubt < best.objective

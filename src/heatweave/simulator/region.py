@@ -17,7 +17,7 @@ _LEAST_SPREAD = 0.25  # radii by which near runs must reach out in every directi
 
 
 class Wall(NamedTuple):
-    """Runs are expected to fail where normal · step > offset, with the step in radii."""
+    """Keeps normal · step ≤ offset, with the step in radii."""
 
     normal: np.ndarray
     offset: float
@@ -39,7 +39,7 @@ class Region:
 
     def fit(self) -> Polynomials:
         """The change of each output, against the step in radii."""
-        changes = np.array(list(self.runs.good.values())) - self.outputs
+        changes = self.runs.table - self.outputs
         most = min(_MOST_TERMS, _MOST_COEFFICIENTS / len(self.outputs))
         degree = next((d for d in (4, 3) if math.comb(len(self.centre) + d, d) <= most), 2)
         return local_fit(self._steps(self.runs.good) * self.radius, changes, self.radius, degree)

@@ -5,24 +5,28 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import Any
 
+from heatweave.block.block_tree import BlockTree
+from heatweave.block.heat_integration import is_generated
 from heatweave.simulator import account
-from heatweave.simulator.bench import Bench, Point
+from heatweave.simulator.bench import Bench
 from heatweave.simulator.block import Simulator
 from heatweave.simulator.exploration import Exploration
 from heatweave.simulator.runs import Runs
-from heatweave.solving.baseline import find_baseline
-from heatweave.solving.model_route import solve_model
+from heatweave.solving.alternatives import solve_alternatives
 from heatweave.solving.result import Result
 from heatweave.solving.run import Run
-from heatweave.solving.study import Study
+from heatweave.solving.study import active_objective, heat_blocks
 
 
 def solve_with_simulators(
     model: Any, blocks: list[Simulator], run: Run, executor: Executor | None
 ) -> Result:
     """A proof or a bound on a fit would say nothing of the function, so none is sought."""
+    tree = BlockTree(model, is_generated)
+    heat_blocks(model, tree)  # for their complaints, before the first dear run
+    active_objective(tree)
     run.prove, run.method, was_proof_asked = False, None, run.prove
-    baseline: dict[str, Any] = {"baseline": None, "baseline_decisions": {}}
+    baseline: Any = None, {}
     with ExitStack() as stack:
         runs = [stack.enter_context(closing(Runs(b, executor, run.clock.check))) for b in blocks]
         bench = Bench(model, runs, run)
@@ -32,31 +36,17 @@ def solve_with_simulators(
             exploration.sample(blocks[0]._settings.seed)
             run.activity = "fitting and running the simulator"
             exploration.optimise()
-            run.activity = "optimising without heat recovery"
+            run.activity = "running the simulator for the baseline"
             if (point := exploration.without_recovery()) is not None:
-                baseline |= _baseline_at(point, bench)
+                baseline = bench.baseline_at(point)
             exploration.follow_best()
     was_cut_short = run.clock.remaining <= 0
 
-    best = exploration.quest.best
-    if best is None:
-        return account.without_answer(exploration, was_cut_short)
-    with run.clock.watched_by_solver(), bench.holding(best):
-        result = solve_model(bench.model, run)
-        if result.objective is None:
-            return account.without_answer(exploration, was_cut_short)
-        bench.hand_over()
-    result = replace(result, **baseline)
-    return account.with_answer(result, exploration, was_cut_short, was_proof_asked)
-
-
-def _baseline_at(point: Point, bench: Bench) -> dict[str, Any]:
-    with bench.holding(point):
-        study = Study(bench.model, bench.run.clock)
-        answer = find_baseline(study, study.point(), bench.run)
-    if answer is None:
-        return {}
-    return {
-        "baseline": study.objective_unit * answer.objective + 0.0,
-        "baseline_decisions": study.decisions(answer.point),
-    }
+    if (best := exploration.quest.best) is not None:
+        with run.clock.watched_by_solver(), bench.copy.holding(best):
+            held = solve_alternatives(bench.copy.model, run)
+            if held.objective is not None:
+                bench.copy.hand_over()
+                held = replace(held, baseline=baseline[0], baseline_decisions=baseline[1])
+                return account.with_answer(held, exploration, was_cut_short, was_proof_asked)
+    return account.without_answer(exploration, was_cut_short)

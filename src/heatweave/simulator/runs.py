@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -34,9 +35,9 @@ class Runs:
     ) -> None:
         self.name, self.output_names = block.name, list(block.outputs)
         self._settings = settings = block._settings
-        self._held, self.ranges = _read_inputs(block)
+        self.held, self.ranges = _read_inputs(block)
         self.low, self.high = np.array(list(self.ranges.values())).reshape(-1, 2).T
-        self.most = settings.max_runs or max(100, 30 * len(self.ranges))
+        self.most = settings.max_runs or max(150, 30 * len(self.ranges))
         self.good: dict[Key, np.ndarray] = {}
         self.failed: dict[Key, str] = {}
         self.made = self.cached = 0
@@ -54,13 +55,26 @@ class Runs:
     def left(self) -> int:
         return self.most - len(self.good) - len(self.failed)
 
+    @property
+    def table(self) -> np.ndarray:
+        """The outputs, with a row for each good run."""
+        return np.array(list(self.good.values()))
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """How much each output varies. Ask once the ranges are sampled: then it stays."""
+        sizes = np.maximum(np.ptp(self.table, axis=0), 1e-3 * abs(self.table[0]))
+        return np.where(sizes > 0, sizes, 1.0)
+
     def close(self) -> None:
         self._workers.close()
 
-    def inputs_at(self, place: Iterable[float]) -> dict[str, float]:
+    def free_inputs_at(self, place: Iterable[float]) -> list[float]:
         shares = np.array(key_of(place))
-        values = np.clip(self.low * (1 - shares) + self.high * shares, self.low, self.high)
-        return self._held | dict(zip(self.ranges, values.tolist(), strict=True))
+        return np.clip(self.low * (1 - shares) + self.high * shares, self.low, self.high).tolist()
+
+    def inputs_at(self, place: Iterable[float]) -> dict[str, float]:
+        return self.held | dict(zip(self.ranges, self.free_inputs_at(place), strict=True))
 
     def describe(self, place: Iterable[float]) -> str:
         return ", ".join(f"{name} = {figure(x)}" for name, x in self.inputs_at(place).items())

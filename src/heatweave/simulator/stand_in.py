@@ -10,17 +10,19 @@ from heatweave.block.flat_model import Copied, FlatModel
 from heatweave.simulator.region import Region, Wall
 
 
-def stand_in(
-    inputs: list[Any], outputs: list[Any], region: Region, sizes: np.ndarray, wall: Wall | None
-) -> Any:
-    """input = centre + radius · step            with −1 ≤ step ≤ 1
-    output = output at the centre + fit(step) + size · (over − under)
+def stand_in(simulator: Any, region: Region, wall: Wall | None) -> Any:
+    """A block that ties the simulator's outputs to its inputs, within the region.
+
+        input = centre + radius · step            with −1 ≤ step ≤ 1
+        output = output at the centre + fit(step) + size · (over − under)
 
     `miss`, the sum of `over` and `under`, is for the objective to penalise. With it, neither an
     error of the fit nor a small region leaves the model without a point. `distance` is the
     square of the step's length, in shares of the ranges.
     """
     runs, fit, block = region.runs, region.fit(), pyo.Block(concrete=True)
+    inputs = [simulator.inputs[name] for name in runs.ranges]
+    outputs = simulator.outputs.values()
     block.rows = pyo.ConstraintList()
     block.step = pyo.Var(range(len(inputs)), bounds=(-1, 1), initialize=0)
     steps = list(block.step.values())
@@ -45,7 +47,7 @@ def stand_in(
     block.over, block.under = (
         pyo.Var(range(len(outputs)), bounds=(0, None), initialize=0) for _ in range(2)
     )
-    for k, (output, size) in enumerate(zip(outputs, sizes.tolist(), strict=True)):
+    for k, (output, size) in enumerate(zip(outputs, runs.sizes.tolist(), strict=True)):
         change = _dot(fit.coefficients[:, k] / size, terms) + block.over[k] - block.under[k]
         block.fits.add((output - float(region.outputs[k])) / size - change == 0)
     block.fits.deactivate()
@@ -55,13 +57,13 @@ def stand_in(
     return block
 
 
-def add_fits(block: Any, outputs: list[Any], flat: FlatModel) -> None:
-    """Give a working copy the long rows, for the outputs that it uses.
+def add_fits(simulator: Any, flat: FlatModel) -> None:
+    """Give a working copy the long rows of the simulator's stand-in, for the outputs that it uses.
 
     They join it late because tightening bounds through them gains nothing, and would take longer
     than all the rest of a solve.
     """
-    for output, row in zip(outputs, block.fits.values(), strict=True):
+    for output, row in zip(simulator.outputs.values(), simulator._fit.fits.values(), strict=True):
         if id(output) in flat.variables:
             copy = flat.model.rows.add(flat.copy(row.body, row.name) == 0)
             flat.constraints.append(Copied(row, copy))
