@@ -22,7 +22,7 @@ from pyomo.repn import generate_standard_repn
 from heatweave.block.flat_model import Copied, FlatModel
 from heatweave.block.ranges import as_range, free_variables
 from heatweave.block.rows import is_number
-from heatweave.problem.errors import InputError
+from heatweave.problem.errors import InputError, listed
 
 _UNDEFINED = (ArithmeticError, TypeError, ValueError)
 _ROUNDING = 1e-9
@@ -42,12 +42,16 @@ def relax_disjuncts(flat: FlatModel, uses: Iterable[tuple[Any, Any]]) -> None:
     for row in flat.conditional:
         by_disjunct[row.disjunct].append(row)
 
-    def relations() -> Iterator[Any]:
+    def relations() -> list[Any]:
+        found, relaxations = [], []
         for disjunct, some in by_disjunct.items():
             local = {key for key, owner in owners.items() if owner is disjunct}
-            yield from _Relaxation(flat, some[0].when.switch, local).relax(some)
+            relaxations.append(_Relaxation(flat, some[0].when.switch, local))
+            found += list(relaxations[-1].relax(some))
+        _require_bounds(flat, relaxations)
+        return found
 
-    for relation in flat.with_tight_bounds(lambda: list(relations())):
+    for relation in flat.with_tight_bounds(relations):
         flat.rows.add("rows", relation)
 
 
@@ -57,6 +61,7 @@ def shadowed(flat: FlatModel, expression: Any, switch: Any, place: str) -> Any:
     restated = relaxation.over_shadows(expression, place)
     for relation in relaxation.ties({place: restated}):
         flat.rows.add("rows", relation)
+    _require_bounds(flat, [relaxation])
     return restated
 
 
@@ -67,6 +72,7 @@ class _Relaxation:
         self._flat, self._switch, self._local = flat, switch, local
         self._shadows: dict[int, tuple[Any, Any, str]] = {}
         self._place = ""
+        self.lacking: list[tuple[Any, str, str]] = []  # variable, side and constraint
         self._translate = flat.translator(self._shadow)
 
     def relax(self, rows: list[Copied]) -> Iterator[Any]:
@@ -149,16 +155,25 @@ class _Relaxation:
 
     def _end(self, variable: Any, direction: float, place: str) -> float:
         end = as_range(*variable.bounds)[direction > 0]
-        if abs(end) > _LARGEST:
-            name = next(
-                c.original.name for c in self._flat.variables.values() if c.copy is variable
-            )
-            side, setter = ("upper", "setub") if direction > 0 else ("lower", "setlb")
-            raise InputError(
-                f"{place} belongs to one alternative, and switching it off needs a bound: "
-                f"{name} has no usable {side} bound. Give it one, with {setter}."
-            )
-        return end
+        if abs(end) <= _LARGEST:
+            return end
+        self.lacking.append((variable, "upper" if direction > 0 else "lower", place))
+        return 0.0
+
+
+def _require_bounds(flat: FlatModel, relaxations: list[_Relaxation]) -> None:
+    lacking = [entry for relaxation in relaxations for entry in relaxation.lacking]
+    if not lacking:
+        return
+    names = {id(copied.copy): copied.original for copied in flat.variables.values()}
+    first, side, place = lacking[0]
+    others = dict.fromkeys(names[id(v)].name for v, _, _ in lacking if v is not first)
+    raise InputError(
+        f"{place} belongs to one alternative, and switching it off needs a bound: "
+        f"{names[id(first)].name} has no usable {side} bound. Give it one, with "
+        f"{'setub' if side == 'upper' else 'setlb'}."
+        + (f" Bound {listed(others, most=12)} too." if others else "")
+    )
 
 
 def _owners(flat: FlatModel, uses: list[tuple[Any, Any]]) -> dict[int, Any]:
