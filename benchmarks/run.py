@@ -8,6 +8,8 @@ from pathlib import Path
 import fixed_tables
 import formulations
 import min_utility
+import parallel
+import reading
 import startup
 
 
@@ -16,6 +18,8 @@ def main() -> None:
     parts = {
         "startup": startup.run,
         "fixed": lambda: fixed_tables.run(options.pina_table),
+        "reading": reading.run,
+        "parallel": parallel.run,
         "min-utility": min_utility.run,
         "formulations": lambda: formulations.run(options.plot),
     }

@@ -5,7 +5,6 @@ import time
 import zlib
 from concurrent.futures import ThreadPoolExecutor
 
-import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.environ import units

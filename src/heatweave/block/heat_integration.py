@@ -13,6 +13,7 @@ from heatweave.block.idaes_units import has_own_streams, passages, units_with_du
 from heatweave.block.measures import DIFFERENCE, FILM, PRICE, Measures, unit_of
 from heatweave.block.statements import StatedDecision, StatedStream, StatedUtility, Statements
 from heatweave.block.unit_streams import chosen_names, own_streams, passage_stream
+from heatweave.block.zone import Zone
 from heatweave.block.zone_reader import ZoneReader
 from heatweave.problem import table, values
 from heatweave.problem.errors import InputError, quoted, suggestion
@@ -244,9 +245,12 @@ class HeatIntegration(ScalarBlock):
         chosen = formulations.choose(formulation)
         flat = FlatModel(self.model(), skip=is_generated)
         flat.copy_constraints()
-        rows = pyo.Block(concrete=True)
-        with flat.tightened():
-            zone = ZoneReader(flat, rows, in_place=True).read(self).zone
+
+        def read() -> tuple[Any, Zone]:
+            rows = pyo.Block(concrete=True)
+            return rows, ZoneReader(flat, rows, in_place=True).read(self).zone
+
+        rows, zone = flat.with_tight_bounds(read)
         chosen.check_size(len(zone.segments))
         rows.recovery = pyo.Block(concrete=True)
         chosen.build(rows.recovery, zone).complete()

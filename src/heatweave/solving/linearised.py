@@ -16,13 +16,14 @@ from pyomo.repn import generate_standard_repn
 from heatweave.block.ranges import free_variables
 from heatweave.block.rows import Rows
 from heatweave.solving.backends.highs import QUICK_SEARCH, HighsModel
+from heatweave.solving.backends.nlp import LARGE_FLOWSHEET
 from heatweave.solving.row_checks import evaluated
 from heatweave.solving.search import Search
 
 _SAMPLES_PER_CURVE = 9
 _MOST_NODES = 2_000
 # Pyomo is slow to differentiate a property package, so the tangents of such rows come from casadi.
-_MANY_ROWS, _MANY_VARIABLES = 300, 4
+_MANY_VARIABLES = 4
 
 
 def choose_order(search: Search) -> bool:
@@ -30,13 +31,13 @@ def choose_order(search: Search) -> bool:
     likeness, clock = _Likeness(), search.run.clock
     try:
         highs = HighsModel(likeness.of(search.goal.objective), clock)
-        if len(search.model.rows) > _MANY_ROWS and hasattr(search.model, "kept_rows"):
+        if len(search.model.rows) > LARGE_FLOWSHEET and hasattr(search.model, "kept_rows"):
             tangents = search.model.kept_rows.tangents(search.model, _MANY_VARIABLES)
             highs.add_rows(tangents, linearise=tangents.get)
         highs.update(search.model)
         highs.add_rows(highs.nonlinear_rows.copy(), linearise=lambda row: likeness.of(row.body))
         highs.update(likeness.block)
-    except (ArithmeticError, ValueError, DifferentiationException):
+    except (ArithmeticError, TypeError, ValueError, DifferentiationException):
         return False
     highs.set_options(mip_max_nodes=_MOST_NODES, **QUICK_SEARCH)
     cutoff = search.best.objective - search.allowance(search.run.gap) if search.best else math.inf

@@ -16,6 +16,7 @@ MOST_SEGMENTS = 500
 ALL_ROWS_UP_TO = 16  # segments; a larger model gets its pinch rows on demand
 _EFFORT = 8_000  # restarts × variables, so that a large flowsheet gets fewer restarts
 _RESTARTS = (6, 12)
+_MINDTPY_SECONDS = 60.0  # where it proves nothing; or twice the time so far, if that is more
 _PATIENCE = 6  # restarts in a row that find nothing new
 
 
@@ -95,7 +96,8 @@ def _solve_nonconvex(search: Search, starts: list[np.ndarray], thorough: bool) -
         search.doing("MindtPy")
         study.move_to(search.best.point if search.best else starts[0])
         match_formulation(search)
-        _run_mindtpy(search, is_convex=False)
+        with search.run.clock.stage(max(_MINDTPY_SECONDS, 2 * search.run.clock.elapsed)):
+            _run_mindtpy(search, is_convex=False)
 
     restarts = int(np.clip(_EFFORT // len(study.variables), *_RESTARTS)) if thorough else 4
     fruitless = 0
@@ -128,6 +130,10 @@ def _run_mindtpy(search: Search, *, is_convex: bool) -> float:
         search.run,
         is_convex=is_convex,
         iterations=200 if is_convex else 10,
+        # At MindtPy's own 1e15, HiGHS may never finish.
+        floor=1e15
+        if is_convex
+        else 1e3 * max(abs(search.best.objective if search.best else 1e3), 1),
         on_point=on_point,
     )
     if points:

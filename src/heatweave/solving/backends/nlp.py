@@ -27,6 +27,16 @@ _IPOPT_OPTIONS = {
     "bound_push": 1e-6,
     "bound_frac": 1e-6,
 }
+# A property package has a bound on every fraction, so a strong barrier drives its states far from
+# the start, and across their dew points.
+_LARGE_FLOWSHEET_OPTIONS = {
+    "mu_init": 1e-4,
+    "mu_max": 1e-3,
+    "bound_mult_init_method": "mu-based",
+    "tol": 1e-7,
+    "max_iter": 150,
+}
+LARGE_FLOWSHEET = 300  # rows
 _MASTER_GAP = 1e-8
 _WORTH_KEEPING = 30  # rows
 
@@ -45,17 +55,24 @@ class _TimeLeft:
 @contextmanager
 def lent_ipopt(model: Any, run: Run) -> Iterator[None]:
     run.used(f"Ipopt ({choose_source(run.ipopt).name})")
-    rows = model.component("rows")  # only a working copy has them
-    if rows is not None and len(rows) >= _WORTH_KEEPING and not hasattr(model, "kept_rows"):
+    if _size(model) >= _WORTH_KEEPING and not hasattr(model, "kept_rows"):
         model.kept_rows = KeptRows()
     with ipopt(run.ipopt):
         yield
 
 
+def _size(model: Any) -> int:
+    return len(getattr(model, "rows", ()))  # only a working copy has them
+
+
+def _options(model: Any) -> dict[str, Any]:
+    return _IPOPT_OPTIONS | (_LARGE_FLOWSHEET_OPTIONS if _size(model) > LARGE_FLOWSHEET else {})
+
+
 def solve_locally(model: Any, run: Run) -> bool:
     """Run Ipopt from the present values and leave its last iterate. Says if it converged."""
     run.clock.check()
-    options = {**_IPOPT_OPTIONS, "max_cpu_time": min(max(run.clock.remaining, 0.01), 1e6)}
+    options = {**_options(model), "max_cpu_time": min(max(run.clock.remaining, 0.01), 1e6)}
     with lent_ipopt(model, run), _tolerating_failure(run):
         results = pyo.SolverFactory("ipopt").solve(model, options=options, tee=run.verbose)
         return bool(pyo.check_optimal_termination(results))
@@ -68,12 +85,14 @@ def outer_approximation(
     *,
     is_convex: bool,
     iterations: int,
+    floor: float,
     on_point: Callable[[], None],
 ) -> float:
     """Run MindtPy, and give its bound, which is valid only if the model is convex.
 
     Its statuses and its final point cannot be trusted on a nonconvex model, so each feasible
-    subproblem's point is copied to `model` and handed to `on_point` instead.
+    subproblem's point is copied to `model` and handed to `on_point` instead. A master problem
+    that is unbounded is stopped at an objective of −`floor`.
     """
     run.clock.check()
     run.used(f"MindtPy (Pyomo {pyomo_version})")
@@ -97,13 +116,14 @@ def outer_approximation(
                 mip_solver="appsi_highs",
                 mip_solver_args={"timelimit": _TimeLeft(run.clock)},
                 nlp_solver="ipopt",
-                nlp_solver_args={"options": _IPOPT_OPTIONS},
+                nlp_solver_args={"options": _options(model)},
                 init_strategy="rNLP",
                 # Without this, a nonlinear equality cuts off the optimum or all points.
                 equality_relaxation=not is_convex,
                 mip_solver_mipgap=_MASTER_GAP,
                 relative_bound_tolerance=min(run.gap / 2, 1e-6),
                 absolute_bound_tolerance=1e-9,
+                obj_bound=floor,
                 iteration_limit=iterations,
                 time_limit=math.ceil(min(run.clock.remaining, 1e6)),
                 call_after_subproblem_feasible=take,
