@@ -42,8 +42,8 @@ PRODUCTS = {"light_flow": 4930, "light_purity": 0.995, "heavy_flow": 35, "heavy_
 EXCHANGERS = {
     "cooler 1": ("hot", 1),
     "cooler 2": ("hot", 7),
-    "heater 3": ("cold", 2),
-    "heater 4": ("cold", 5),
+    "heater 3": ("cold", 4),
+    "heater 4": ("cold", 6),
 }
 
 

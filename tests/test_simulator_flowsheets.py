@@ -58,7 +58,6 @@ def test_the_gas_plant_runs_in_a_worker_and_has_the_papers_products(gas):
     with Workers(gas["plant"], workers=1) as pool:
         ((_, outcome),) = pool.run([table_9])
     run = outcome.value
-    print(run)
     assert set(gas["build"]().plant.outputs) == set(run)
     assert run["light_flow"] == pytest.approx(4_954.67, abs=3)
     assert run["heavy_flow"] == pytest.approx(45.33, abs=2)
