@@ -90,7 +90,7 @@ def test_the_answer_and_the_baseline_are_the_functions_own_figures():
     assert result.simulators[0]["mismatch"] < 1e-3
 
 
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_the_best_of_six_local_optima_is_found(seed):
     result = hw.solve(model_of(camel, {"x": (-3, 3), "y": (-2, 2)}, seed=seed))
     assert result.objective == pytest.approx(-1.031628, abs=1e-3)
@@ -110,6 +110,7 @@ def test_limits_on_outputs_hold_at_the_functions_values_though_runs_fail():
     assert [(b["name"], b["side"]) for b in result.active_bounds] == [("sim.input_a", "lower")]
 
 
+@pytest.mark.slow
 def test_an_optimum_on_the_edge_of_a_failing_region_is_found_and_flagged():
     def inside_circle(x, y):
         return {"f": 5 - x - 2 * y if x**2 + y**2 <= 1 else math.nan}
