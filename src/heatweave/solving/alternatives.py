@@ -21,6 +21,7 @@ from heatweave.solving.run import Run
 from heatweave.solving.study import active_objective
 from heatweave.solving.switches import Selection, Switches
 
+_SECONDS_TO_LIST = 20.0
 _SECONDS_TO_PICK = 60.0  # where each alternative is solved afterwards anyway
 
 
@@ -53,7 +54,7 @@ class _Solves:
     def rank(self) -> Ranking:
         switches, clock = self._switches, self._run.clock
         sense, selections = active_objective(switches.tree)[0], None
-        with clock.stage():
+        with clock.stage(min(clock.remaining / 3, _SECONDS_TO_LIST)):
             selections = switches.selections(clock)
         whole = self._whole(selections)
         designs, others = [], selections or []
