@@ -11,11 +11,10 @@ from heatweave.pinch.cascade import Cascade
 from heatweave.problem.errors import listed
 from heatweave.solving import goals
 from heatweave.solving.baseline import find_baseline
-from heatweave.solving.curves.model_curves import Judged, ModelCurves
-from heatweave.solving.curves.refinement import refine, warn_of_straight_lines
+from heatweave.solving.curves.model_curves import Judged, Layout, ModelCurves
+from heatweave.solving.curves.refinement import refine, search_nearby, warn_of_straight_lines
 from heatweave.solving.diagnosis import explain_no_floor, explain_no_point, has_conflicting_rows
 from heatweave.solving.pursuit import pursue
-from heatweave.solving.recheck import Answer
 from heatweave.solving.result import Result, SolvedZone, heat_tables, with_notes
 from heatweave.solving.row_checks import is_violated
 from heatweave.solving.run import Run
@@ -49,40 +48,42 @@ def _solve(study: Study, curves: ModelCurves, run: Run) -> tuple[Result, Judged 
         method = "milp" if study.is_linear else "mindtpy"
         return _without_answer("infeasible", method, message, run), None
 
-    start, search, layout = study.point(), None, {}
+    start = study.point()
+    layout: Layout = {}
     with run.clock.stage():
         layout = curves.first_layout(start)
-    # Refining the curves needs time of its own.
+    baseline = find_baseline(study, start, run)
+    starts = [start] if baseline is None else [start, baseline.point]
     share = _SHARE_BEFORE_REFINING if curves.followed else 1.0
+    others: list[tuple[Search, Layout]] = []
     if layout:
         with curves.laid(layout):
             knotted = Study(study.flat.source, run.clock)
-        search, baseline = _search(knotted, knotted.point(), run, share)
-    if search is None or search.best is None:  # the knots themselves may be what failed
-        search, baseline, layout = *_search(study, start, run, share), {}
+        search = _search(knotted, [knotted.point()], run, share)
+    if not layout or search.best is None:  # the knots themselves may be what failed
+        search, layout = _search(study, starts, run, share), {}
+    else:  # or they may have hindered Ipopt, where straight lines would do
+        others.append((search_nearby(study, starts[-1], run), {}))
     if search.best is None or search.proof == "unbounded":
         return _why_no_answer(search, start, bool(curves.followed)), None
 
-    best, warnings = refine(curves, search, layout)
+    best, warnings = refine(curves, [(search, layout), *others])
     if best.answer is None:
         return _without_answer("failed", search.method, _NO_TRUE_DESIGN, run), None
     warnings += warn_of_straight_lines(curves, best.search, best.answer)
     result = _with_answer(search, best, curves)
-    if baseline and (baseline := curves.judge(search, layout, baseline).answer):
+    straight = others[0][0] if others else search
+    if baseline and (baseline := curves.judge(straight, {}, baseline).answer):
         result = replace(
             result,
-            baseline=search.study.objective_unit * baseline.objective + 0.0,
-            baseline_decisions=search.study.decisions(baseline.point),
+            baseline=study.objective_unit * baseline.objective + 0.0,
+            baseline_decisions=study.decisions(baseline.point),
         )
     return replace(result, warnings=warnings, seconds=run.clock.elapsed), best
 
 
-def _search(
-    study: Study, start: np.ndarray, run: Run, share: float
-) -> tuple[Search, Answer | None]:
-    """The main search, in this share of the time that is left, and the baseline."""
-    baseline = find_baseline(study, start, run)
-    starts = [start] if baseline is None else [start, baseline.point]
+def _search(study: Study, starts: list[np.ndarray], run: Run, share: float) -> Search:
+    """The main search, in this share of the time that is left."""
     ending = "stopped"
     with (
         searching(study, goals.best_design, run, reports=True) as search,
@@ -92,8 +93,8 @@ def _search(
         ending = pursue(search, run.formulation, starts)
         search.was_cut_short = run.clock.remaining <= 0
     if ending == "unbounded":
-        search.proof = "unbounded" if search.best else _has_a_point(study, start, run)
-    return search, baseline
+        search.proof = "unbounded" if search.best else _has_a_point(study, starts[0], run)
+    return search
 
 
 def _why_no_answer(search: Search, start: np.ndarray, has_curves: bool) -> Result:

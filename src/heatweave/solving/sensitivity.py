@@ -30,6 +30,7 @@ _STEP = 1e-2  # of the box: how far a bound is eased
 _MOST_TIES = 40
 _SECONDS = 10.0  # or as long as the solve took, if that is more
 _AT_BOUND = 1e-6
+_TRACE = 1e-8
 _LINEAR_EFFORT = 200_000  # solves × variables
 _NONLINEAR_EFFORT = 4_000
 _MOST_SEGMENTS_WITH_FORBIDDEN = 30
@@ -81,6 +82,8 @@ def _variables_at_bounds(study: Study) -> Iterator[_Limit]:
             ("lower", variable.lb, original.lb),
             ("upper", variable.ub, original.ub),
         ):
+            if side == "lower" and 0 < (declared or 0) <= _TRACE:  # keeps a logarithm defined
+                continue
             # A very wide range says nothing of how far is far.
             size = span if bound is None else min(span, max(abs(bound), 10.0))
             if bound is not None and abs(variable.value - bound) <= _AT_BOUND * size:

@@ -17,7 +17,12 @@ from heatweave.solving.backends.casadi_nlp import CasadiNlp
 
 _CONSTANT_ROW_TOLERANCE = 1e-7
 # Options of the executable that the library does not know, or that the translation settles.
-_IGNORED_OPTIONS = {"halt_on_ampl_error", "wantsol", "solver", "nlp_scaling_method"}
+_IGNORED_OPTIONS = (
+    *("halt_on_ampl_error", "wantsol", "solver", "nlp_scaling_method"),
+    *("ma27_", "ma57_", "ma77_", "ma86_", "ma97_"),
+)
+# IDAES's own Ipopt is an older one, which ends within the bounds. Flowsheets rely on that.
+_DEFAULTS = {"sb": "yes", "print_level": 5, "honor_original_bounds": "yes"}
 _OUTCOMES = {
     "Solve_Succeeded": (0, TerminationCondition.optimal),
     "Solved_To_Acceptable_Level": (1, TerminationCondition.optimal),
@@ -129,8 +134,10 @@ class LibraryIpopt:
         **_: Any,
     ) -> Any:
         nlp = CasadiNlp(model)
-        settings = {"sb": "yes", "print_level": 5, **self.options, **(options or {})}
-        settings = {k: v for k, v in settings.items() if k not in _IGNORED_OPTIONS}
+        given = {**_DEFAULTS, **self.options, **(options or {})}
+        # "OF_" is how Pyomo marks an option for the executable's file.
+        settings = {key.removeprefix("OF_"): value for key, value in given.items()}
+        settings = {k: v for k, v in settings.items() if not k.startswith(_IGNORED_OPTIONS)}
         settings["linear_solver"] = "mumps"
         if not tee:
             settings["print_level"] = 0

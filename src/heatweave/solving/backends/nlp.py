@@ -85,8 +85,8 @@ def outer_approximation(
     *,
     is_convex: bool,
     iterations: int,
-    floor: float,
     on_point: Callable[[], None],
+    floor: float = 1e15,
 ) -> float:
     """Run MindtPy, and give its bound, which is valid only if the model is convex.
 

@@ -86,6 +86,7 @@ class Knots:
 
     def add(self, position: float) -> None:
         """A knot at this position of the trace, unless there is one already."""
+        position = min(max(position, self._trace.earliest), 1.0)
         if any(abs(position - knot.position) < _SAME_PLACE for knot in self._knots):
             return
         breaks = (knot for knot in self._knots if knot.is_break)
@@ -120,7 +121,12 @@ class Knots:
         position = trace.position_at(t) if is_clear else 0.0
         # A wrong start, or the plateau of a pure fluid, puts t far from the corner.
         is_sharp = abs(trace.position_at(t + _CLEARANCE) - trace.position_at(t - _CLEARANCE)) < 0.25
-        if not (is_clear and is_sharp and abs(position - trace.positions[corner]) < 0.1):
+        if not (
+            is_clear
+            and is_sharp
+            and position > trace.earliest
+            and abs(position - trace.positions[corner]) < 0.1
+        ):
             self._block.del_component(block)
             return
         self._tracer.move_to(position)

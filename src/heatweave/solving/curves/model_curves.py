@@ -18,9 +18,9 @@ from heatweave.solving.run import Run
 from heatweave.solving.search import Search
 from heatweave.solving.study import Study
 
-AGREEMENT = 5e-5
+AGREEMENT = 1e-4
 """The share of a zone's heat within which the chords must match the true curves at a pinch."""
-_FIRST_AGREEMENT = 1e-2
+_FIRST_AGREEMENT = 4e-3
 _MOST_PEAKS = 3
 
 Layout = dict[UnitCurve, Knots]
@@ -77,7 +77,9 @@ class ModelCurves:
         return {unit: knots for unit, knots in layout.items() if knots.positions}
 
     def next_layout(self, judged: Judged) -> Layout:
-        """Call it straight after `judge`, while the traces are those of that design."""
+        """Leaves the user's variables at the design that was judged."""
+        assert judged.search.best is not None
+        self._retrace(judged.search.study, judged.search.best.point, list(judged.wanted))
         layout = dict(judged.layout)
         for unit, wanted in judged.wanted.items():
             layout[unit] = unit.refined(layout.get(unit), wanted, self._reach(unit))
@@ -110,7 +112,7 @@ class ModelCurves:
             own = [unit for unit in units if unit.block.name == area.zone.name]
             for unit in own:
                 temperatures = (levels + shifts[unit.stated.name]).tolist()
-                if found := unit.wanted(layout.get(unit), temperatures, tolerance / len(own)):
+                if found := unit.wanted(layout.get(unit), temperatures, tolerance / 2):
                     wanted[unit] = found
         troubles = {unit: unit.trouble for unit in units if unit.trouble}
         return Judged(search, layout, verdict.answer, wanted, troubles)

@@ -1,5 +1,7 @@
 """Solving again with more knots, until the chords and the true curves agree where it matters."""
 
+import numpy as np
+
 from heatweave.block.flat_model import FlatModel
 from heatweave.block.formulations.compact import Compact
 from heatweave.pinch.targets import lack
@@ -7,6 +9,7 @@ from heatweave.problem.errors import figure, listed, quoted
 from heatweave.solving import goals
 from heatweave.solving.curves.model_curves import AGREEMENT, Judged, Layout, ModelCurves
 from heatweave.solving.recheck import Answer
+from heatweave.solving.run import Run
 from heatweave.solving.search import Search, searching
 from heatweave.solving.study import Study
 
@@ -14,33 +17,45 @@ _MOST_ROUNDS = 10
 _WORTH_A_WARNING = 10 * AGREEMENT
 
 
-def refine(curves: ModelCurves, search: Search, layout: Layout) -> tuple[Judged, list[str]]:
-    """The best design by the true curves, from the search's onwards, and any warnings."""
-    assert search.best is not None
-    rounds = [curves.judge(search, layout, search.best)]
-    with search.run.clock.stage():
-        while rounds[-1].wanted and len(rounds) <= _MOST_ROUNDS:
-            search.run.activity = f"refining the T-H curves, round {len(rounds)}"
-            layout = curves.next_layout(rounds[-1])
-            with curves.laid(layout):
-                nearby = _solve_nearby(search)
-            if nearby.best is None:
-                break
-            rounds.append(curves.judge(nearby, layout, nearby.best))
-    best = min(reversed(rounds), key=lambda r: r.answer.objective if r.answer else float("inf"))
+def refine(curves: ModelCurves, found: list[tuple[Search, Layout]]) -> tuple[Judged, list[str]]:
+    """The best design by the true curves, and any warnings.
+
+    The first search's design is refined, and a later one's only if it is better as it stands.
+    """
+    rounds: list[Judged] = []
+    for search, layout in found:
+        judged = curves.judge(search, layout, search.best) if search.best else None
+        if judged and _best([judged, *rounds]) is judged:
+            rounds = _rounds_from(curves, judged)
+    best, last = _best(rounds), rounds[-1]
     warnings = [
         f"The T-H curve of unit {quoted(unit.stated.name)} could not be followed: {trouble}. Its "
         "heat is taken to be spread evenly, which may overstate the recovery. Give it to "
         "add_stream as a curve, or split the unit."
         for unit, trouble in best.troubles.items()
     ]
-    if unsettled := [unit.stated.name for unit in rounds[-1].wanted]:
+    if unsettled := [unit.stated.name for unit in last.wanted]:
         warnings.append(
             f"The optimisation did not come to agree with the true T-H curves of "
             f"{listed(unsettled)}. The figures are those of the true curves, but a better design "
             "may lie nearby. Allow more time, or start from this one."
         )
     return best, warnings
+
+
+def _rounds_from(curves: ModelCurves, first: Judged) -> list[Judged]:
+    rounds, run = [first], first.search.run
+    with run.clock.stage():
+        while rounds[-1].wanted and len(rounds) <= _MOST_ROUNDS:
+            run.activity = f"refining the T-H curves, round {len(rounds)}"
+            layout = curves.next_layout(rounds[-1])
+            with curves.laid(layout):
+                study = Study(first.search.study.flat.source, run.clock, _keep_choices)
+            nearby = search_nearby(study, study.point(), run)
+            if nearby.best is None:
+                break
+            rounds.append(curves.judge(nearby, layout, nearby.best))
+    return rounds
 
 
 def warn_of_straight_lines(curves: ModelCurves, search: Search, answer: Answer) -> list[str]:
@@ -72,18 +87,27 @@ def _total(answer: Answer, sign: int) -> float:
     return sum(float(duties[cascade.signs == sign].sum()) for cascade, duties in zones)
 
 
-def _solve_nearby(first: Search) -> Search:
-    """From the user's variables as they are, with the same whole numbers."""
+def search_nearby(study: Study, start: np.ndarray, run: Run) -> Search:
     from heatweave.solving.mindtpy_route import solve_nearby
 
-    def keep_choices(flat: FlatModel) -> None:
-        for copied in flat.variables.values():
-            if copied.copy.is_integer():
-                copied.copy.bounds = (copied.copy.value,) * 2
-
-    run = first.run
-    study = Study(first.study.flat.source, run.clock, keep_choices)
     with searching(study, goals.best_design, run) as search, run.clock.stage():
+        study.move_to(start)
         search.formulate(Compact())
         solve_nearby(search)
     return search
+
+
+def _best(rounds: list[Judged]) -> Judged:
+    """The latest of equals. Each round's study has its own unit for the objective."""
+
+    def cost(judged: Judged) -> float:
+        unit = abs(judged.search.study.objective_unit)
+        return unit * judged.answer.objective if judged.answer else np.inf
+
+    return min(reversed(rounds), key=cost)
+
+
+def _keep_choices(flat: FlatModel) -> None:
+    for copied in flat.variables.values():
+        if copied.copy.is_integer():
+            copied.copy.bounds = (copied.copy.value,) * 2

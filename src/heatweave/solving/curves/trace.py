@@ -11,12 +11,14 @@ class Trace:
     that is `vapour`.
 
     A point's *position* is the mean of its shares of the span and of the duty. Unlike either, it
-    keeps growing along a plateau and along a steep stretch alike.
+    keeps growing along a plateau and along a steep stretch alike. No knot may lie before the
+    position `earliest`.
     """
 
     t: np.ndarray
     heat: np.ndarray
     vapour: np.ndarray
+    earliest: float = 0.0
 
     @property
     def positions(self) -> np.ndarray:

@@ -16,12 +16,13 @@ from heatweave.solving.curves.trace import Trace
 from heatweave.solving.run import Run
 
 _FIRST_STEPS = 16
-_STRAIGHT = 1e-4  # the share of the duty by which a piece's middle may lie off its chord
+_STRAIGHT = 5e-5  # the share of the duty by which a piece's middle may lie off its chord
 _SHORTEST_STEP = 2e-4
 _MOST_POINTS = 400
 _FLAT = 0.05  # K: a curve with less span is as good as a step
 _IDLE = 1e-6  # kW
 _BALANCED = 1e-3
+_CLEAR = 0.03  # of the way along: leaves a knot room to move with the design
 
 
 class CannotFollow(Exception):
@@ -106,16 +107,22 @@ class Tracer:
         steps = np.linspace(1, 0, _FIRST_STEPS + 1).tolist()
         for position in steps:
             self._reach(position)
-        if abs(self._points[0.0].heat) > _BALANCED or abs(self._points[1.0].heat - 1) > _BALANCED:
-            raise CannotFollow("its inlet or outlet is not a state of equilibrium")
+        if abs(self._points[1.0].heat - 1) > _BALANCED:
+            raise CannotFollow("its outlet is not a solution of its property package")
         self._bisect(list(pairwise(steps)))
         t, share, vapour = np.array([self._points[s][:3] for s in sorted(self._points)]).T
         shares = np.array([(t - t_in) / (t_out - t_in), share])
-        rising = np.maximum.accumulate(shares.clip(0, 1), axis=1)
-        if np.abs(rising - shares).max() > _BALANCED:
+        rising = np.maximum.accumulate(shares, axis=1)
+        if (rising - shares).max() > _BALANCED or rising.max() > 1 + _BALANCED:
             raise CannotFollow("its pressure change makes the temperature turn back")
-        rising[:, 0], rising[:, -1] = 0.0, 1.0
-        return Trace(t_in + rising[0] * (t_out - t_in), rising[1] * abs(duty), vapour)
+        # An inlet that is out of equilibrium, as after some mixers, lies beside the curve. The
+        # stream then keeps its temperature, or its heat, until it meets the curve.
+        beside = rising.min(axis=0) < -_BALANCED
+        rising = np.hstack([[[0.0], [0.0]], rising.clip(0, 1)[:, int(not beside[0]) :]])
+        vapour = np.concatenate([vapour[: int(beside[0])], vapour])
+        rising[:, -1] = 1.0
+        first = float(rising.mean(axis=0)[beside.sum()]) + _CLEAR if beside.any() else 0.0
+        return Trace(t_in + rising[0] * (t_out - t_in), rising[1] * abs(duty), vapour, first)
 
     def move_to(self, position: float) -> None:
         """Leave `state` at a position of the last trace."""

@@ -70,7 +70,8 @@ class UnitCurve:
         if (trace := self.trace) is None:
             return []
         known = np.array(sorted([0.0, *(knots.positions_on(trace) if knots else ()), 1.0]))
-        misses, found = trace.misses(known[1:-1].tolist()), []
+        misses = trace.misses(known[1:-1].tolist())
+        found: list[float] = []
         for level in levels:
             if max(trace.error_at(level + side, known) for side in (-_BESIDE, _BESIDE)) > tolerance:
                 position = trace.position_at(level)
@@ -79,8 +80,9 @@ class UnitCurve:
                     low, high = known[max(nearest - 1, 0)], known[min(nearest + 1, len(known) - 1)]
                     beside = (trace.positions > low) & (trace.positions < high)
                     position = float(trace.positions[(misses * beside).argmax()])
-                found.append(position)
-        return found
+                if all(abs(position - other) > _NEAR for other in found):
+                    found.append(max(position, trace.earliest))
+        return [x for x in found if x > trace.earliest or np.abs(known - x).min() > _NEAR]
 
     def refined(self, knots: Knots | None, wanted: list[float], reach: Range) -> Knots:
         assert self.trace is not None
