@@ -238,11 +238,29 @@ def test_a_changed_data_file_gets_no_stale_run(tmp_path, is_declared):
 
     for offset in (1, 2):
         data.write_text(str(offset))
-        options = {"cache": tmp_path, "depends_on": [data] * is_declared}
+        options = {"cache": tmp_path, "depends_on": [data] * is_declared, "max_runs": 15}
         result = hw.solve(model_of(from_file, {"x": (-2, 2)}, **options))
     assert result.objective == pytest.approx(3, abs=1e-3)
     assert result.simulators[0]["cached"] == 0
     assert any("cache was emptied" in warning for warning in result.warnings) != is_declared
+
+
+def test_an_outage_stops_a_resumed_solve_and_spares_the_cache(tmp_path):
+    licence = tmp_path / "licence"
+
+    def licensed(x):
+        return bowl(x + float(licence.read_text()))
+
+    def solve():
+        return hw.solve(model_of(licensed, {"x": (-2, 2)}, cache=tmp_path, max_runs=10))
+
+    licence.write_text("0")
+    solve()
+    licence.unlink()
+    with pytest.raises(hw.InputError, match="now fails where it used to work: FileNotFound"):
+        solve()
+    licence.write_text("0")
+    assert solve().simulators[0]["runs"] == 1
 
 
 def test_runs_that_hang_or_crash_are_avoided_in_other_processes():
@@ -278,9 +296,9 @@ def test_an_executor_makes_the_runs_and_changes_nothing():
             return super().submit(*call)
 
     with Counting(2) as executor:
-        result = hw.solve(reactor_model(workers=None), executor=executor)
+        result = hw.solve(reactor_model(workers=None, max_runs=15), executor=executor)
     assert executor.calls == result.simulators[0]["runs"]
-    assert result.decisions == hw.solve(reactor_model()).decisions
+    assert result.decisions == hw.solve(reactor_model(max_runs=15)).decisions
 
 
 @pytest.mark.parametrize(
@@ -303,6 +321,23 @@ def test_an_executor_makes_the_runs_and_changes_nothing():
 def test_bad_input_is_refused_with_its_fix(function, options, message):
     with pytest.raises(hw.InputError, match=message):
         hw.solve(model_of(function, **{"inputs": {"x": (0, 1)}} | options))
+
+
+def test_the_outputs_of_a_deactivated_simulator_are_not_free():
+    m = model_of(bowl, {"x": (0, 1)})
+    m.sim.outputs["f"].setlb(0)
+    m.sim.deactivate()
+    with pytest.raises(hw.InputError, match="sim is not an active part"):
+        hw.solve(m)
+    m.sim.outputs["f"].fix(2)
+    assert hw.solve(m).objective == 2
+
+
+def test_a_credit_without_a_limit_is_unbounded():
+    m = reactor_model()
+    m.heat.add_utility("export", kind="cold", price=-20)
+    result = hw.solve(m)
+    assert result.status == "unbounded" and '"export"' in result.message
 
 
 def test_a_model_with_no_heat_block_is_refused_before_any_run():

@@ -39,7 +39,7 @@ def with_answer(
 
 
 def without_answer(exploration: Exploration, was_cut_short: bool) -> Result:
-    run, points = exploration.bench.run, exploration.quest.points
+    points = exploration.quest.points
     nearest = min(exploration.descents, key=lambda descent: descent.merit, default=None)
     point = nearest.centre if nearest else points[0] if points else None
     sentences = [
@@ -50,13 +50,18 @@ def without_answer(exploration: Exploration, was_cut_short: bool) -> Result:
         pairs = zip(exploration.bench.runs, point.places, strict=True)
         where = "; ".join(runs.describe(place) for runs, place in pairs)
         sentences += [f"The search ended at {where}.", exploration.bench.fault_at(point)]
+    return bare(exploration, "failed", " ".join(filter(None, sentences)))
+
+
+def bare(exploration: Exploration, status: str, message: str) -> Result:
+    run = exploration.bench.run
     return Result(
-        status="failed",
+        status=status,
         formulation=run.formulation.name,
         method="mindtpy",
         solvers=run.solvers,
         seconds=run.clock.elapsed,
-        message=" ".join(filter(None, sentences)),
+        message=message,
         simulators=_counts(exploration),
         warnings=_troubles(exploration),
     )

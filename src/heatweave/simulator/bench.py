@@ -18,7 +18,7 @@ from heatweave.simulator.stand_in import add_fits, stand_in
 from heatweave.solving import goals
 from heatweave.solving.baseline import find_baseline
 from heatweave.solving.curves.model_curves import Layout, ModelCurves
-from heatweave.solving.diagnosis import explain_no_point
+from heatweave.solving.diagnosis import explain_no_floor, explain_no_point
 from heatweave.solving.goals import Goal
 from heatweave.solving.mindtpy_route import solve_nearby
 from heatweave.solving.pursuit import pursue
@@ -30,6 +30,10 @@ from heatweave.solving.study import Study
 
 MakeGoal = Callable[[Study, Rows], Goal]
 _REACHES = (0.2, 20.0)  # tight bounds on the outputs solve best, but a constraint may lie far out
+
+
+class Unbounded(Exception):
+    """At a real run, and so for certain, the objective has no limit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +83,8 @@ class Bench:
                 return rejected
             with searching(study, make_goal, self.run) as search:
                 _solve(search, thorough=study.is_linear)
+            if search.proof == "unbounded" and make_goal is goals.best_design:
+                raise Unbounded(explain_no_floor(study))
             answer = search.best
             if answer and self._curves and make_goal is goals.best_design:
                 judged = self._curves.judge(search, self._layout, answer)

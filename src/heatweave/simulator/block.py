@@ -9,8 +9,10 @@ from typing import Any, Self
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import ScalarBlock
+from pyomo.core.expr import identify_variables
 from pyomo.gdp import Disjunct
 
+from heatweave.block.overrides import heat_blocks
 from heatweave.problem.errors import InputError, listed
 from heatweave.surrogate import checks
 from heatweave.surrogate.pyomo_units import pyomo_unit
@@ -112,7 +114,22 @@ def simulators_in(model: Any) -> list[Simulator]:
                     "its streams `when=`."
                 )
     blocks = {id(block): block for block in model.block_data_objects(active=True)}
+    for block in model.model().block_data_objects():
+        if isinstance(block, Simulator) and id(block) not in blocks:
+            _refuse_free_outputs(block, model)
     return [block for block in blocks.values() if isinstance(block, Simulator)]
+
+
+def _refuse_free_outputs(idle: Simulator, model: Any) -> None:
+    kinds, blocks = (pyo.Constraint, pyo.Objective), (pyo.Block, Disjunct)
+    stated = [x.expr for x in model.component_data_objects(kinds, active=True, descend_into=blocks)]
+    stated += [x for heat in heat_blocks(model) for s in heat._stated.streams for x in s.values()]
+    used = {id(v) for x in stated for v in identify_variables(x, include_fixed=False)}
+    if free := [output.name for output in idle.outputs.values() if id(output) in used]:
+        raise InputError(
+            f"The model uses {listed(free)}, but {idle.name} is not an active part of it. "
+            "Activate the simulator, or fix those outputs."
+        )
 
 
 def _check_function(function: Any, inputs: Mapping[str, Any]) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from heatweave.block.block_tree import BlockTree
 from heatweave.block.heat_integration import is_generated
 from heatweave.simulator import account
-from heatweave.simulator.bench import Bench
+from heatweave.simulator.bench import Bench, Unbounded
 from heatweave.simulator.block import Simulator
 from heatweave.simulator.exploration import Exploration
 from heatweave.simulator.runs import Runs
@@ -31,15 +31,18 @@ def solve_with_simulators(
         runs = [stack.enter_context(closing(Runs(b, executor, run.clock.check))) for b in blocks]
         bench = Bench(model, runs, run)
         exploration = Exploration(bench)
-        with run.clock.stage():
-            run.activity = "sampling the simulator"
-            exploration.sample(blocks[0]._settings.seed)
-            run.activity = "fitting and running the simulator"
-            exploration.optimise()
-            run.activity = "running the simulator for the baseline"
-            if (point := exploration.without_recovery()) is not None:
-                baseline = bench.baseline_at(point)
-            exploration.follow_best()
+        try:
+            with run.clock.stage():
+                run.activity = "sampling the simulator"
+                exploration.sample(blocks[0]._settings.seed)
+                run.activity = "fitting and running the simulator"
+                exploration.optimise()
+                run.activity = "running the simulator for the baseline"
+                if (point := exploration.without_recovery()) is not None:
+                    baseline = bench.baseline_at(point)
+                exploration.follow_best()
+        except Unbounded as reason:
+            return account.bare(exploration, "unbounded", str(reason))
     was_cut_short = run.clock.remaining <= 0
 
     if (best := exploration.quest.best) is not None:

@@ -16,7 +16,8 @@ from heatweave.surrogate.sampling import answer_of, fault_in
 from heatweave.workers import Outcome, Store, Workers
 
 Key = tuple[float, ...]
-_SAME_OUTPUT = 1e-4  # a simulator's own convergence leaves about this much noise
+_CACHE_TESTS = 3  # as a run may fail by chance
+_NOISE = 1e-4  # of an output's largest value: what a simulator's own convergence may leave
 
 
 class OutOfRuns(Exception):
@@ -141,16 +142,25 @@ class Runs:
 
     def _test_cache(self, keys: list[Key]) -> None:
         """Make one cached run again: the function may read something that no fingerprint sees."""
-        for key in keys:
-            if self._is_cache_trusted or self._store is None:
-                return
-            if before := (self._cached(key) or {}).get("outputs"):
-                ((_, outcome),) = self._workers.run([self.inputs_at(key)], self._check)
-                now = self._record(outcome).get("outputs")
-                self._is_cache_trusted = now is not None
-                if now and not np.allclose(now, before, rtol=_SAME_OUTPUT, atol=1e-12):
-                    self.was_stale = True
-                    self._store.clear()
+        if self._store is None or self._is_cache_trusted:
+            return
+        before = {key: row for key in keys if (row := (self._cached(key) or {}).get("outputs"))}
+        for key, outputs in list(before.items())[:_CACHE_TESTS]:
+            ((_, outcome),) = self._workers.run([self.inputs_at(key)], self._check)
+            record = self._record(outcome)
+            if now := record.get("outputs"):
+                noise = _NOISE * np.abs(list(before.values())).max(axis=0)
+                self.was_stale = bool(np.any(abs(np.subtract(now, outputs)) > noise))
+                break
+        else:
+            if len(before) >= _CACHE_TESTS:
+                raise InputError(
+                    f"{self.name} now fails where it used to work: {record['failure']}. "
+                    f"Mend the cause and solve again, or delete {self._store.folder}."
+                )
+        self._is_cache_trusted = bool(before)
+        if self.was_stale:
+            self._store.clear()
 
 
 def key_of(place: Iterable[float]) -> Key:
