@@ -6,7 +6,6 @@ import math
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -143,12 +142,11 @@ def test_saved_surrogate_loads_with_its_data(fitted, tmp_path):
 
 
 def test_full_disk_leaves_the_old_file_whole(fitted, tmp_path, monkeypatch):
-    def write_half(path, text, **_):
-        path.write_bytes(text[: len(text) // 2].encode())
+    def refuse(_):
         raise OSError(28, "No space left on device")
 
     (target := tmp_path / "bowl.json").write_text("old")
-    monkeypatch.setattr(Path, "write_text", write_half)
+    monkeypatch.setattr("os.fsync", refuse)
     with pytest.raises(hw.InputError, match="No space left"):
         fitted.save(target)
     assert target.read_text() == "old"

@@ -32,7 +32,7 @@ def stand_in(simulator: Any, region: Region, wall: Wall | None) -> Any:
     ):
         block.rows.add((x - low) / span == share + region.radius * step)
     if wall is not None:
-        block.rows.add(_dot(wall.normal, steps) <= wall.offset)
+        block.rows.add(_dot(wall.normal, steps) <= float(wall.offset))
 
     # Each product is a variable that all outputs share, so that their own rows are linear.
     block.product = pyo.VarList(bounds=(-1.1, 1.1), initialize=0)

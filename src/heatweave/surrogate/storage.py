@@ -1,13 +1,12 @@
 """A surrogate's JSON file."""
 
 import json
-import uuid
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from heatweave.files.atomic import write_whole
 from heatweave.problem.errors import InputError
 from heatweave.surrogate.axis import Axis
 from heatweave.surrogate.checks import is_finite_number
@@ -43,18 +42,7 @@ def write(
         "outputs": samples.outputs,
         "failures": [failure._asdict() for failure in samples.failures],
     }
-    text = json.dumps(content, indent=1, allow_nan=False) + "\n"
-    draft = path.parent / f".{uuid.uuid4().hex}.part"
-    try:
-        draft.write_text(text, encoding="utf-8")
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror}. Name a file in a folder that you can write to."
-        ) from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+    write_whole(path, (json.dumps(content, indent=1, allow_nan=False) + "\n").encode())
 
 
 def read(path: Path) -> tuple[Samples, int, list[str], Polynomials]:
