@@ -23,7 +23,7 @@ from heatweave.block.logic import ALWAYS, Condition
 from heatweave.block.ranges import as_range, free_variables, interval, lowest
 from heatweave.block.rows import Rows
 from heatweave.block.rules import Rules
-from heatweave.block.scaling import scaling_factors
+from heatweave.block.scaling import plain_factor, scaling_factors
 from heatweave.block.translation import Translator
 from heatweave.problem.errors import InputError, figure
 from heatweave.problem.values import Range
@@ -236,7 +236,11 @@ class FlatModel:
 
     def _stand_in(self, original: Any) -> Any:
         if id(original) not in self.variables:
-            scale = 1.0 if original.is_integer() else self._factors.get(original, 1.0)
+            scale = (
+                1.0
+                if original.is_integer()
+                else self._factors.get(original) or plain_factor(original)
+            )
             self.copy_variable(original, self._own_factors.get(id(original), scale))
         copied = self.variables[id(original)]
         return copied.copy if copied.scale == 1 else copied.copy / copied.scale

@@ -1,10 +1,13 @@
-"""The scaling factors that IDAES leaves on a model."""
+"""The scaling factors that IDAES leaves on a model, and some that it lacks."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
+
+_LARGE = 1e4
 
 
 def scaling_factors(block: Any, variables: Iterable[Any] = ()) -> Any:
@@ -17,3 +20,14 @@ def scaling_factors(block: Any, variables: Iterable[Any] = ()) -> Any:
         if suffix is not None and suffix.ctype is pyo.Suffix and suffix.active:
             factors.update((key, abs(factor)) for key, factor in suffix.items() if factor)
     return factors
+
+
+def plain_factor(variable: Any) -> float:
+    """In SI units a duty or a pressure runs to millions, and Ipopt then moves it by tiny steps.
+
+    A power of two changes no digit.
+    """
+    size = abs(variable.value or 0.0)
+    if variable.get_units() is None or not _LARGE < size < math.inf:
+        return 1.0
+    return 2.0 ** (4 - round(math.log2(size)))

@@ -17,7 +17,7 @@ from heatweave.block.formulations.base import HEAT_ROWS
 from heatweave.block.ranges import free_variables
 from heatweave.block.zone import Bounded, Segment
 from heatweave.solving.backends.highs import HighsModel
-from heatweave.solving.backends.nlp import solve_locally
+from heatweave.solving.backends.nlp import LARGE_FLOWSHEET, solve_locally
 from heatweave.solving.linearised import choose_order
 from heatweave.solving.row_checks import is_violated
 from heatweave.solving.search import Search, fixed, relaxed
@@ -26,6 +26,7 @@ _SEED = 2013
 _VISITS_PER_ORDER = 2
 _MOST_ROUNDS = 50
 _MOST_LEAPS = 4
+_MOST_PASSES = 20
 _LEAPING_RESTARTS = 3
 
 
@@ -71,15 +72,18 @@ class LocalSearch:
         self._visits: Counter[tuple[float, ...]] = Counter()
         self._start = search.study.point()
         segments = [k for area in search.goal.areas for k in area.zone.segments]
+        self._has_curves = any(s.is_curve for area in search.goal.areas for s in area.read.streams)
+        # On a large flowsheet, a leap takes as long as several restarts.
+        is_large = len(search.model.rows) > LARGE_FLOWSHEET and self._has_curves
+        self._leaping_restarts = 1 if is_large else _LEAPING_RESTARTS
         quantities = {q: None for k in segments for q in (k.inlet, k.outlet, k.fcp or k.duty)}
         self._handles = [q for q in quantities if 0 < q.high - q.low < np.inf]
 
-    def descend(self) -> None:
-        """From the present process point to the nearest local optimum."""
+    def descend(self) -> float:
+        """From the present process point to the nearest local optimum. Gives its cost, if new."""
         search = self._search
         search.add_rows(search.offer(), cuts=False)
-        if match_formulation(search):
-            self._polish_if_new()
+        return self._polish_if_new() if match_formulation(search) else np.inf
 
     def leap(self) -> None:
         """From the present process point to the best order in a linear likeness, and on."""
@@ -98,11 +102,18 @@ class LocalSearch:
     def _polish_if_new(self) -> float:
         order = tuple(round(variable.value) for variable in self._search.discrete_variables())
         self._visits[order] += 1
-        return (
-            polish(self._search)
-            if not order or self._visits[order] <= _VISITS_PER_ORDER
-            else np.inf
-        )
+        if order and self._visits[order] > _VISITS_PER_ORDER:
+            return np.inf
+        search = self._search
+        cost = polish(search)
+        # Curves have so many inlets that Ipopt soon meets a tie, which it cannot pass by itself.
+        for _ in range(_MOST_PASSES if self._has_curves else 0):
+            if cost == np.inf or not any([built.pass_ties() for built in search.built]):  # noqa: C419
+                break
+            before, cost = cost, min(cost, polish(search))
+            if cost > before - search.allowance(1e-6):
+                break
+        return cost
 
     def restart(self, attempt: int) -> bool:
         """Says whether it met a new order or a better point, or there is still no point.
@@ -122,7 +133,7 @@ class LocalSearch:
         elif attempt % 2:
             aims = np.round(aims)
         if handles and self._move(handles, aims, weights / weights.max()):
-            (self.leap if attempt < _LEAPING_RESTARTS else self.descend)()
+            (self.leap if attempt < self._leaping_restarts else self.descend)()
         if before is None or search.best is None or len(self._visits) > orders:
             return True
         return search.best.objective < before.objective - search.allowance(search.run.gap)

@@ -48,11 +48,10 @@ def solve_nonlinear(search: Search, starts: list[np.ndarray], *, thorough: bool 
 def solve_nearby(search: Search) -> None:
     """From the present point to a local optimum, after a wider search has chosen the region."""
     search.use_nonlinear_solver("mindtpy")
-    local = LocalSearch(search)
-    local.descend()
-    if search.best is not None:
-        search.study.move_to(search.best.point)
-    local.leap()
+    start, local = search.study.point(), LocalSearch(search)
+    if local.descend() == math.inf:
+        search.study.move_to(start)
+        local.leap()
 
 
 def _bound_by_linear_rows(search: Search) -> None:

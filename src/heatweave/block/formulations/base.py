@@ -30,6 +30,10 @@ class Built:
         """Set the binaries to the order of the inlets' present values, and say if that was done."""
         return False
 
+    def pass_ties(self) -> bool:
+        """Swap the inlets that are tied and can pass with no jump in heat. Says if any were."""
+        return False
+
     def add_cuts(self, levels: np.ndarray, lack: np.ndarray, tolerance: float) -> bool:
         """Add rows without binaries that the variables' present values violate.
 

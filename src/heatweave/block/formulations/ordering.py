@@ -9,6 +9,8 @@ from heatweave.block.rows import Rows, is_number
 from heatweave.block.zone import Bounded, Segment
 from heatweave.problem.values import TIE
 
+_NEAR = 1e-3  # K
+
 
 class Ordering:
     """Binaries are made when first asked for, and are shared by the rows of both inlets."""
@@ -58,10 +60,22 @@ class Ordering:
             else:
                 is_above.set_value(int(is_above.value < 0.5))
 
+    def pass_ties(self) -> bool:
+        """Only two steps make the heat jump as they pass. Reversing all ties makes no cycle."""
+        tied = [
+            is_above
+            for k, p, is_above in self._binaries
+            if abs(value(k.inlet.value - p.inlet.value)) <= _NEAR
+            and max(value(k.span), value(p.span)) > _NEAR
+        ]
+        for is_above in tied:
+            is_above.set_value(int(is_above.value < 0.5))
+        return bool(tied)
+
     @staticmethod
     def _can_tie(k: Segment, p: Segment) -> bool:
         # Wider than a tie, because a solver's tolerance lets near-ties form cycles too.
-        return max(k.inlet.low, p.inlet.low) <= min(k.inlet.high, p.inlet.high) + 1e-3
+        return max(k.inlet.low, p.inlet.low) <= min(k.inlet.high, p.inlet.high) + _NEAR
 
     def _pair(self, k: Segment, p: Segment) -> tuple[Any, Any]:
         if (k, p) not in self._pairs:

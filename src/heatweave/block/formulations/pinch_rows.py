@@ -73,6 +73,9 @@ class PinchRows(Built, ABC):
             self.add_row(p)
         return bool(chosen)
 
+    def pass_ties(self) -> bool:
+        return self.ordering.pass_ties()
+
     def meets_gliding_utility(self, p: Segment) -> bool:
         """Whether p's row is bilinear: a free duty times a share that moves with p."""
         return not p.inlet.is_fixed and any(

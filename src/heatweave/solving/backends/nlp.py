@@ -117,7 +117,10 @@ def outer_approximation(
                 mip_solver_args={"timelimit": _TimeLeft(run.clock)},
                 nlp_solver="ipopt",
                 nlp_solver_args={"options": _options(model)},
-                init_strategy="rNLP",
+                # Far from a known design, a large flowsheet's subproblem seldom converges.
+                init_strategy="initial_binary"
+                if _size(model) > LARGE_FLOWSHEET and not is_convex
+                else "rNLP",
                 # Without this, a nonlinear equality cuts off the optimum or all points.
                 equality_relaxation=not is_convex,
                 mip_solver_mipgap=_MASTER_GAP,
