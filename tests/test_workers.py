@@ -104,6 +104,7 @@ def test_functions_of_a_script_with_no_main_guard_and_of_a_flowsheet_file_are_se
         with Workers(lambda n: half(factorial(n))) as pool:
             print([outcome.value for _, outcome in pool.run([{"n": 4}])])
     """
+    (tmp_path / "sheet.py").write_text("def half(x): return 'a namesake'")
     assert script(tmp_path, text).communicate()[0] == "[12.0]\n"
 
 

@@ -71,4 +71,5 @@ def _is_importable(name: str) -> bool:
         return False
     if "." in name or hasattr(sys.modules[name], "__path__") or name in sys.stdlib_module_names:
         return True
-    return PathFinder.find_spec(name) is not None
+    spec = PathFinder.find_spec(name)
+    return spec is not None and spec.origin == getattr(sys.modules[name], "__file__", None)
