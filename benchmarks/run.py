@@ -10,6 +10,7 @@ import formulations
 import min_utility
 import parallel
 import reading
+import simulator
 import startup
 
 
@@ -20,6 +21,7 @@ def main() -> None:
         "fixed": lambda: fixed_tables.run(options.pina_table),
         "reading": reading.run,
         "parallel": parallel.run,
+        "simulator": simulator.run,
         "min-utility": min_utility.run,
         "formulations": lambda: formulations.run(options.plot),
     }

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from heatweave.files.reading import read
     from heatweave.problem.errors import InputError
     from heatweave.problem.table import Problem, Stream, Utility
+    from heatweave.simulator import Simulator
     from heatweave.solving.backends.ipopt_sources import ipopt
     from heatweave.solving.result import Result
     from heatweave.solving.routing import solve
@@ -45,6 +46,7 @@ __all__ = [
     "Intervals",
     "Problem",
     "Result",
+    "Simulator",
     "Stream",
     "Surrogate",
     "Sweep",

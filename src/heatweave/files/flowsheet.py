@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from heatweave.problem.errors import InputError, quoted, suggestion
+from heatweave.solving.backends.extensions import NEXT_STEP
 
 _BY_KEYWORD = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -84,9 +85,10 @@ def _blaming(path: Path) -> Iterator[None]:
         if isinstance(error, InputError):
             raise InputError(f"{place}: {error}") from error
         line = f"\n    {frames[-1].line}" if frames and frames[-1].line else ""
-        raise InputError(
-            f"{place}: {what}{line}\nCorrect the file there. --verbose shows all the calls."
-        ) from error
+        fix = "Correct the file there. --verbose shows all the calls."
+        if "external function" in str(error).lower():  # IDAES raises a plain RuntimeError
+            fix = f"This model needs idaes-ext. {NEXT_STEP}"
+        raise InputError(f"{place}: {what}{line}\n{fix}") from error
 
 
 def checked_arguments(

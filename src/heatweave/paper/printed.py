@@ -69,3 +69,16 @@ TABLE_4: dict[str, dict[str, tuple[float, ...]]] = {
         "C3": (89.75, 140, 84.75, 140),
     },
 }
+
+TABLE_9 = {
+    "Heating, kW": 0,
+    "Cooling, kW": 1740.2,
+    "Cooler 1 outlet, K": 343,
+    "Flash temperature, K": 223.1,
+    "Heater 3 outlet, K": 333,
+    "Heater 4 outlet, K": 329.71,
+    "Light product, kmol/h": 4954.67,
+    "Light purity": 0.998,
+    "Heavy product, kmol/h": 45.33,
+    "Heavy purity": 0.75,
+}

@@ -1,4 +1,4 @@
-"""Tables 2, 4, 5 and 7: ours beside the printed ones, with the reason for each difference."""
+"""Tables 2, 4, 5, 7 and 9: ours beside the printed ones, with the reason for each difference."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -10,6 +10,7 @@ from heatweave.block.formulations.intervals import Intervals
 from heatweave.files.examples import example_files
 from heatweave.files.flowsheet import build_model
 from heatweave.files.reading import read
+from heatweave.paper.gas_plant import table_9
 from heatweave.paper.printed import TABLE_2, TABLE_4, TABLE_5, TABLE_7, Printed
 from heatweave.problem.errors import figure
 from heatweave.problem.table import Problem
@@ -47,6 +48,8 @@ def reproduction() -> Iterator[str]:
         "compact has its level cuts. CPU times of 2013 are not compared."
     )
     yield _table_7()
+    rows, notes = table_9()
+    yield _section("Table 9: the natural-gas plant", rows, *notes)
 
 
 def _problem(name: str) -> Problem:

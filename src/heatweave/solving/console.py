@@ -12,6 +12,8 @@ from typing import TextIO
 
 _FIRST_LINE_AFTER = 3.0
 
+_REPEAT_ERRORS = ("idaes.core.base.process_block", "pyomo.core")
+
 
 @contextmanager
 def diverted_output(verbose: bool, progress: Callable[[], str] | None = None) -> Iterator[None]:
@@ -47,9 +49,19 @@ def quiet_loggers(level: int) -> Iterator[None]:
     """
     before = logging.root.manager.disable
     logging.disable(max(level, before))
+    # These log a failed build, one with its traceback, before they raise it.
+    repeaters = [logging.getLogger(name) for name in _REPEAT_ERRORS if level]
+
+    def is_no_error(record: logging.LogRecord) -> bool:
+        return record.levelno < logging.ERROR
+
+    for logger in repeaters:
+        logger.addFilter(is_no_error)
     try:
         yield
     finally:
+        for logger in repeaters:
+            logger.removeFilter(is_no_error)
         logging.disable(before)
 
 

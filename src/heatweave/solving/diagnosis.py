@@ -12,6 +12,7 @@ from heatweave.pinch.reasons import why_infeasible, why_unbounded
 from heatweave.problem.errors import figure, listed, quoted
 from heatweave.solving import goals
 from heatweave.solving.backends.highs import HighsModel
+from heatweave.solving.process_faults import uninitialised_units, unmet_specifications
 from heatweave.solving.pursuit import pursue
 from heatweave.solving.recheck import Answer
 from heatweave.solving.row_checks import evaluated, is_violated, violation
@@ -38,7 +39,7 @@ def explain_no_point(study: Study, start: np.ndarray, run: Run) -> str:
             )
         return f"{where}, {reasons}" if reasons else ""
     with run.clock.stage(_SECONDS):
-        return _conflicting_rows(study, run)
+        return _conflicting_rows(study, start, run)
     return ""
 
 
@@ -86,7 +87,7 @@ def _linear_rows(study: Study, run: Run) -> HighsModel:
     return highs
 
 
-def _conflicting_rows(study: Study, run: Run) -> str:
+def _conflicting_rows(study: Study, start: np.ndarray, run: Run) -> str:
     """The process cannot run even with unlimited heating and cooling."""
     names = {id(row.copy): row.original.name for row in study.flat.constraints}
     highs = _linear_rows(study, run)
@@ -100,7 +101,9 @@ def _conflicting_rows(study: Study, run: Run) -> str:
     worst = [row.original.name for row in missed[:3] if is_violated(row.copy)]
     suspects = list(dict.fromkeys(filter(None, [study.flat.conflict, *worst])))
     return (
-        "Even with unlimited utilities, no point was found that meets the model's constraints. "
+        unmet_specifications(study, start, run)
+        or uninitialised_units(study, start)
+        or "Even with unlimited utilities, no point was found that meets the model's constraints. "
         + (f"Check {listed(suspects)}, " if suspects else "Check each stream's direction, ")
         + "and that the model is initialised."
     )

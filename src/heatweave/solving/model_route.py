@@ -10,10 +10,12 @@ from heatweave.block.formulations.compact import Compact
 from heatweave.pinch.cascade import Cascade
 from heatweave.problem.errors import listed
 from heatweave.solving import goals
+from heatweave.solving.backends.extensions import NeedsExtensions
 from heatweave.solving.baseline import find_baseline
 from heatweave.solving.curves.model_curves import Judged, Layout, ModelCurves
 from heatweave.solving.curves.refinement import refine, search_nearby, warn_of_straight_lines
 from heatweave.solving.diagnosis import explain_no_floor, explain_no_point, has_conflicting_rows
+from heatweave.solving.process_faults import units_against_their_kind
 from heatweave.solving.pursuit import pursue
 from heatweave.solving.result import Result, SolvedZone, heat_tables, with_notes
 from heatweave.solving.row_checks import is_violated
@@ -34,8 +36,12 @@ def solve_model(model: Any, run: Run) -> Result:
     for read in study.zones:
         run.formulation.check_size(len(read.zone.segments))
     curves = ModelCurves(study, run)
-    with curves.keeping_values():
-        result, best = _solve(study, curves, run)
+    try:
+        with curves.keeping_values():
+            result, best = _solve(study, curves, run)
+    except NeedsExtensions as error:
+        own = (c.original.name for c in study.flat.constraints if c.copy is error.row)
+        raise NeedsExtensions(error.function, next(own, None)) from None
     if best is not None and best.answer is not None:
         best.search.study.write_back(best.answer.point)
     return with_notes(result, [u for read in study.zones for u in read.utilities])
@@ -70,6 +76,7 @@ def _solve(study: Study, curves: ModelCurves, run: Run) -> tuple[Result, Judged 
     best, warnings = refine(curves, [(search, layout), *others])
     if best.answer is None:
         return _without_answer("failed", search.method, _NO_TRUE_DESIGN, run), None
+    warnings += units_against_their_kind(study, start)
     warnings += warn_of_straight_lines(curves, best.search, best.answer)
     result = _with_answer(search, best, curves)
     straight = others[0][0] if others else search
@@ -103,7 +110,8 @@ def _why_no_answer(search: Search, start: np.ndarray, has_curves: bool) -> Resul
         return _without_answer("unbounded", search.method, explain_no_floor(study), run)
     reason = ""
     if run.explains and not search.was_cut_short:
-        reason = explain_no_point(study, start, run)
+        reversed_units = units_against_their_kind(study, start)
+        reason = " ".join([*reversed_units, explain_no_point(study, start, run)]).strip()
     # Straight lines may lack heat that the true curves have.
     if search.proof and (not has_curves or has_conflicting_rows(study, run)):
         message = reason or "No design meets all the constraints."

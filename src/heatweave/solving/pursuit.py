@@ -35,6 +35,7 @@ def pursue(
             return ending
 
     # Imported late: linear models never need Ipopt, MindtPy or SCIP.
+    from heatweave.solving.backends.nlp import LARGE_FLOWSHEET
     from heatweave.solving.global_route import prove
     from heatweave.solving.mindtpy_route import is_convex_process, solve_nonlinear
 
@@ -48,9 +49,10 @@ def pursue(
         run.clock.check()
     if search.is_settled():
         return "done"
+    is_small = len(study.model.rows) <= LARGE_FLOWSHEET or study.has_linear_rows
     if run.prove and is_main:
         prove(search)
-    elif expects_proof or (search.best is None and is_main and run.explains):
+    elif expects_proof or (search.best is None and is_main and run.explains and is_small):
         with run.clock.stage(_UNASKED_PROOF_SECONDS if is_main else _UNASKED_PROOF_SECONDS / 10):
             prove(search)
     return "done"

@@ -12,22 +12,10 @@ from pyomo.repn import generate_standard_repn
 
 from heatweave.block.translation import Translator
 from heatweave.problem.errors import InputError
+from heatweave.solving.backends.extensions import NeedsExtensions
 
 _MOST_KEPT = 4
 _FUNCTION_NAMES = {"abs": "fabs"}
-_NEEDS_EXTENSIONS = (
-    "{place} calls the external function {name}, which only the Ipopt of idaes-ext can evaluate. "
-    "Run `idaes get-extensions`, or use a property package without external functions, such as "
-    "heatweave.process.PengRobinson."
-)
-
-
-class NeedsExtensions(InputError):
-    """`row` is the constraint that calls the function, if it is not the objective."""
-
-    def __init__(self, name: str, place: str = "The model", row: Any = None) -> None:
-        super().__init__(_NEEDS_EXTENSIONS.format(place=place, name=name))
-        self.name, self.row = name, row
 
 
 class Symbols:
@@ -64,8 +52,7 @@ class Symbols:
                 try:
                     rest.append(self.translate(body))
                 except NeedsExtensions as error:
-                    place = f"Constraint {constraint.name}"
-                    raise NeedsExtensions(error.name, place, constraint) from None
+                    raise NeedsExtensions(error.function, constraint) from None
             kept.append(constraint)
         if not rest:
             return casadi.SX(0, 1), kept

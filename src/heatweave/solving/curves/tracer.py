@@ -8,7 +8,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from heatweave.block.statements import StatedPath
-from heatweave.problem.errors import InputError, figure
+from heatweave.problem.errors import figure
+from heatweave.solving.backends.extensions import NeedsExtensions
 from heatweave.solving.backends.newton import Newton
 from heatweave.solving.backends.nlp import solve_locally
 from heatweave.solving.curves import states
@@ -53,7 +54,7 @@ class Tracer:
             inputs = [*self._model.given.values(), self._model.position]
             self._newton = Newton(self._model, inputs, self._outputs)
             self._variables = self._newton.variables
-        except InputError:  # external functions, which only Ipopt's executable can call
+        except NeedsExtensions:  # Ipopt's executable may yet call them
             self._newton = None
             self._variables = [
                 v for v in self._model.component_data_objects(pyo.Var) if not v.fixed

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 from heatweave.block.statements import StatedStream
 from heatweave.block.zone_reader import ReadStream
 from heatweave.problem.values import Range
+from heatweave.solving.backends.extensions import NeedsExtensions
 from heatweave.solving.clock import OutOfTime
 from heatweave.solving.curves.knots import Knots
 from heatweave.solving.curves.trace import Trace
@@ -42,7 +43,7 @@ class UnitCurve:
         try:
             self._tracer = self._tracer or Tracer(self._path, self._run)
             self.trace = self._tracer.trace(pyo.value(self.stated.duty))
-        except CannotFollow as reason:
+        except (CannotFollow, NeedsExtensions) as reason:
             self.trouble = str(reason)
         except (ArithmeticError, ValueError) as error:
             self.trouble = f"its properties cannot be evaluated ({error})"

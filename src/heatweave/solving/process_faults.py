@@ -1,0 +1,104 @@
+"""Why a flowsheet cannot run at all, whatever its heat recovery: by unit and by constraint."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from heatweave.block.flat_model import Copied
+from heatweave.problem.errors import figure, listed, quoted
+from heatweave.solving.row_checks import evaluated, violation
+from heatweave.solving.run import Run
+from heatweave.solving.study import Study
+
+_FAR_OFF = 1e4  # times what a row may be missed by: more than any initialiser leaves
+_MISSED = 1e-5
+_IDLE = 1e-3  # kW
+_MOST_NAMED = 3
+
+
+def units_against_their_kind(study: Study, start: np.ndarray) -> list[str]:
+    """A sentence for each unit whose duty at the start has the sign of the other kind."""
+    study.move_to(start)
+    found = []
+    for stream in (stream for read in study.zones for stream in read.streams):
+        if stream.signed_duty and isinstance(stream.is_hot, bool) and stream.when.is_on:
+            heat_in = sum(map(evaluated, stream.duties))
+            if (heat_in if stream.is_hot else -heat_in) > _IDLE:
+                stated, true = ("hot", "cold") if stream.is_hot else ("cold", "hot")
+                found.append(
+                    f'The unit {quoted(stream.name)} was added with kind="{stated}", but as '
+                    f"initialised it {'heats' if stream.is_hot else 'cools'} its stream by "
+                    f"{figure(abs(heat_in), 4)} kW, and the solve does not allow that. If it is "
+                    f'meant to, give kind="{true}" or "either".'
+                )
+    return found
+
+
+def uninitialised_units(study: Study, start: np.ndarray) -> str:
+    """Names the blocks whose equations are far from holding at the start."""
+    study.move_to(start)
+    off = [c for c in study.flat.constraints if c.copy.equality and violation(c.copy) > _FAR_OFF]
+    units = Counter(filter(None, (_unit_of(row.original) for row in off)))
+    if not units:
+        return ""
+    return (
+        f"The equations of {listed(units)} did not hold at the start, so the flowsheet seems not "
+        "to be initialised. Inside `with heatweave.ipopt():`, call each unit's initialize() from "
+        "the feed onwards, and solve again."
+    )
+
+
+def unmet_specifications(study: Study, start: np.ndarray, run: Run) -> str:
+    """Keeps the equations, and comes as near to the user's inequalities as Ipopt can."""
+    from heatweave.solving.backends.nlp import solve_locally
+
+    limits = [c for c in study.flat.constraints if c.copy.active and not c.copy.equality]
+    limits = [c for c in limits if c not in study.rows_on_duties and "._" not in c.original.name]
+    if not limits or any(v.is_integer() for v in study.process_variables):
+        return ""
+    study.move_to(start)
+    study.model.eased = eased = pyo.Block()
+    try:
+        eased.miss = pyo.Var(range(len(limits)), bounds=(0, None), initialize=0.0)
+        eased.rows = pyo.ConstraintList()
+        for miss, row in zip(eased.miss.values(), (c.copy for c in limits), strict=True):
+            row.deactivate()
+            for sign, limit in ((1, row.lb), (-1, row.ub)):
+                if limit is not None:
+                    eased.rows.add(sign * (row.body - limit) >= -miss * (abs(limit) or 1.0))
+        eased.least = pyo.Objective(expr=sum(eased.miss.values()))
+        if not solve_locally(study.model, run):
+            return ""
+        misses = [miss.value for miss in eased.miss.values()]
+    finally:
+        study.model.del_component(eased)
+        for copied in limits:
+            copied.copy.activate()
+    worst = [limits[i] for i in np.argsort(misses)[::-1][:_MOST_NAMED] if misses[i] > _MISSED]
+    if not worst:
+        return ""
+    return (
+        f"The flowsheet seems unable to meet its specifications. At the nearest design found, "
+        f"{'; '.join(map(_shortfall, worst))}. Ease that, or widen the bounds on the decisions."
+    )
+
+
+def _shortfall(copied: Copied) -> str:
+    row, body = copied.copy, evaluated(copied.copy.body)
+    side, limit = ("least", row.lb) if row.has_lb() and body < row.lb else ("most", row.ub)
+    reached, wanted = (figure(value / copied.scale, 4) for value in (body, limit))
+    return (
+        f"constraint {quoted(copied.original.name)} is at {reached} and asks for at {side} {wanted}"
+    )
+
+
+def _unit_of(row: Any) -> str:
+    """The name of the outermost IDAES unit that holds the row, if any does."""
+    name, block = "", row.parent_block()
+    while block is not None:
+        if any(kind.__name__ == "UnitModelBlockData" for kind in type(block).__mro__):
+            name = block.name  # by the class's name, as other models must not pay to load IDAES
+        block = block.parent_block()
+    return name
