@@ -17,6 +17,11 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+EXTRAS = {
+    "natural-gas-simulator": "thermo",
+    "natural_gas_simulator": "thermo",
+    "--scheduler": "dask",
+}
 
 
 def prepare(extra: str = "") -> None:
@@ -49,7 +54,8 @@ def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036 (this file is run before anything is installed)
         sys.exit("Heatweave needs Python 3.11 or later.")
     command, rest = arguments[0] if arguments else "", arguments[1:]
-    prepare(command if command in ("test", "lint", "bench") else "")
+    needs = (extra for word, extra in EXTRAS.items() if any(word in given for given in arguments))
+    prepare(command if command in ("test", "lint", "bench") else next(needs, ""))
     if command == "test":
         return python("-m", "pytest", "-n", "auto", "--maxprocesses", "8", *rest)
     if command == "lint":

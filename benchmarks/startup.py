@@ -5,16 +5,19 @@ import sys
 
 from measure import show, whole_process
 
-_REPEATS = 5
 _HEATWEAVE = [sys.executable, "-m", "heatweave"]
-_PAIRS = [("solve columns", "import idaes.core"), ("--help", "import pyomo.environ")]
+_PAIRS = [  # the command, what it is set against, and how often
+    ("solve columns", "import idaes.core", 5),
+    ("solve natural-gas", "import idaes.core", 3),
+    ("--help", "import pyomo.environ", 5),
+]
 
 
 def run() -> None:
     rows = []
-    for words, statement in _PAIRS:
+    for words, statement, repeats in _PAIRS:
         commands = [*_HEATWEAVE, *words.split()], [sys.executable, "-c", statement]
-        rounds = [[whole_process(command) for command in commands] for _ in range(_REPEATS + 1)]
+        rounds = [[whole_process(command) for command in commands] for _ in range(repeats + 1)]
         ours, theirs = (statistics.median(pair[i][0] for pair in rounds[1:]) for i in (0, 1))
         peak = max(pair[0][1] for pair in rounds)
         cells = (

@@ -5,7 +5,7 @@ From Navarro-Amorós et al. (2013), section 4.4, where HYSYS has this place:
     feed → compressor → cooler 1 → cooler 2 → flash ─ vapour → heater 3 ───────→ light product
                                                     └ liquid → heater 4 → column ┴ heavy product
 
-`plant` is all that Heatweave knows of the process. It needs `pip install "heatweave[thermo]"`.
+`plant` is all that Heatweave knows of the process. It needs `pip install thermo`.
 """
 
 import math
@@ -50,7 +50,7 @@ EXCHANGERS = {
 def build(hrat: float = 10, seed: int = 0) -> pyo.ConcreteModel:
     """`seed` chooses the first sample."""
     if find_spec("thermo") is None:
-        raise hw.InputError('This example needs thermo. Run: pip install "heatweave[thermo]"')
+        raise hw.InputError("This example needs thermo. Run: pip install thermo")
 
     curves = {
         name: [(f"{name} T{k}", f"{name} Q{k}") for k in range(pieces + 1)]

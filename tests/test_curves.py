@@ -1,80 +1,146 @@
-"""The numbers behind the plots, against Smith's worked example and against plain sums."""
-
-from dataclasses import replace
-from pathlib import Path
+"""True T-H curves, against tables of `thermo`'s curves and against hand calculations."""
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
-from results_to_show import many_streams, textbook, with_levels
+from idaes.core import FlowsheetBlock
+from idaes.models.properties.activity_coeff_models.BTX_activity_coeff_VLE import BTXParameterBlock
+from idaes.models.unit_models import Heater
+from scipy.optimize import brentq
+from thermo_reference import curve, flash
 
 import heatweave as hw
-from heatweave.pinch import curves
-from heatweave.solving.rebuilt import rebuilt_zones
+from heatweave.process import NATURAL_GAS, PengRobinson
 
-TRAPS = Path(__file__).parent / "cases/traps"
-
-
-def zone_of(problem):
-    [zone] = rebuilt_zones(hw.solve(problem))
-    return zone
+LPG = ("propane", "butane")
+WATER = hw.Stream("water", t_in=50, t_out=80, fcp=5)
 
 
-def points(curve):
-    return np.round(np.column_stack(curve), 6).tolist()
+def condenser(names=LPG, outlet=300, drop=0, **options):
+    """20 mol/s at 10 bar are cooled from 400 K, and can heat some water."""
+    m = pyo.ConcreteModel()
+    m.fs = FlowsheetBlock(dynamic=False)
+    kij = {LPG: 0.0033} if names == LPG else None
+    m.fs.lpg = PengRobinson(components={name: NATURAL_GAS[name] for name in names}, kij=kij)
+    m.fs.cooler = cooler = Heater(property_package=m.fs.lpg, has_pressure_change=True)
+    cooler.inlet.flow_mol_comp.fix(20 / len(names))
+    cooler.inlet.pressure.fix(1e6)
+    cooler.inlet.temperature.fix(400)
+    cooler.outlet.temperature.fix(outlet)
+    cooler.deltaP.fix(-drop)
+    with hw.ipopt():
+        cooler.initialize()
+    m.fs.heat = hw.HeatIntegration(hrat=10)
+    m.fs.heat.add_unit(cooler, **options)
+    m.fs.heat.add_stream("water", t_in=WATER.t_in, t_out=WATER.t_out, fcp=WATER.fcp)
+    return m
 
 
-def test_the_composite_curves_have_the_textbooks_corners():
-    streams = zone_of(textbook()).cascade.streams
-    hot, cold = (curves.composite([s for s in streams if s.is_hot == side]) for side in (1, 0))
-    assert points(hot) == [[0, 40], [600, 80], [5400, 200], [6150, 250]]
-    assert points(cold) == [[0, 20], [2400, 140], [4400, 180], [5900, 230]]
+def reference(pascals=(1e6, 1e6)):
+    cooled = hw.Stream("cooler", curve=curve([10, 10], (400, 300), pascals, LPG, points=200))
+    return hw.solve(hw.Problem(hrat=10, streams=[cooled, WATER]))
 
 
-def test_a_composite_curve_holds_the_heat_of_all_streams_below_each_temperature():
-    streams = [s for s in zone_of(many_streams(60)).cascade.streams if s.is_hot]
-    for heat, t in points(curves.composite(streams)):
-        below = sum(s.duty * np.clip((t - s.t_out) / (s.t_in - s.t_out), 0, 1) for s in streams)
-        assert heat == pytest.approx(below, abs=1e-3)
+@pytest.mark.parametrize(("drop", "kind"), [(0, None), (2e5, "hot")])
+def test_a_condensing_stream_needs_the_utilities_of_thermos_curve(drop, kind):
+    m = condenser(drop=drop, kind=kind)
+    components = [c.name for c in m.component_objects()]
+    result, known = hw.solve(m), reference((1e6, 1e6 - drop))
+    assert known.hot_utility > 5
+    assert result.hot_utility == pytest.approx(known.hot_utility, abs=0.5)
+    assert result.cold_utility == pytest.approx(known.cold_utility, rel=3e-3)
+    assert (result.status, result.warnings) == ("feasible", [])
+    assert len(result.streams[0]["curve"]) > 20
+    assert [c.name for c in m.component_objects()] == components
 
 
-def test_a_stream_with_a_curve_keeps_its_bends():
-    bends = [(150, 0), (100, 50), (100, 250), (60, 270)]
-    problem = hw.Problem(hrat=10, streams=[hw.Stream("vapour", curve=bends)])
-    found = curves.composite(zone_of(problem).cascade.streams)
-    assert points(found) == [[0, 60], [20, 100], [220, 100], [270, 150]]
+def test_one_fcp_is_proven_as_asked_and_warns_of_the_true_need():
+    result = hw.solve(condenser(curve="linear"))
+    assert (result.status, result.hot_utility) == ("optimal", pytest.approx(0, abs=1e-4))
+    needed = float(result.warnings[0].partition("needs ")[2].split()[0])
+    assert needed == pytest.approx(reference().hot_utility, abs=0.5)
 
 
-def test_the_grand_composite_curve_is_the_textbooks_cascade():
-    found = curves.grand_composite(zone_of(textbook()).cascade, 750)
-    assert found.temperature.tolist() == [245, 235, 195, 185, 145, 75, 35, 25]
-    assert found.heat == pytest.approx([750, 900, 300, 400, 0, 1400, 1200, 1000])
+def test_no_proof_is_claimed_for_a_true_curve():
+    result = hw.solve(condenser(), prove=True)
+    assert (result.status, result.bound) == ("feasible", None)
+    assert "No proof" in result.message
 
 
-def test_utilities_lie_end_to_end_at_their_shifted_levels():
-    zone = zone_of(with_levels())
-    found = curves.utility_curves(zone.cascade, zone.duties)
-    assert {zone.cascade.utilities[j].name: points(curve) for j, curve in found.items()} == {
-        "steam": [[750, 235], [300, 235]],
-        "low steam": [[300, 180], [0, 180]],
-        "steam raised": [[0, 110], [700, 110]],
-        "water": [[700, 35], [1000, 25]],
-    }
+def test_a_pressure_rises_just_until_the_dew_point_can_heat_the_water():
+    """Only the dew point's move with pressure rewards it, which chords from end to end miss."""
+    m = condenser()
+    pressure = m.fs.cooler.inlet.pressure[0]
+    pressure.unfix()
+    pressure.bounds = 8e5, 2e6
+    m.cost = pyo.Objective(expr=m.fs.heat.hot_utility + 1e-6 * pressure / pyo.units.Pa)
+    result = hw.solve(m)
+
+    def spare_at_dew_point(pascals):
+        dew = flash([10, 10], LPG, VF=1, P=pascals)
+        superheat = 20 * (flash([10, 10], LPG, T=400, P=pascals).H() - dew.H()) / 1000
+        return superheat - 5 * (80 + 273.15 + 10 - dew.T)
+
+    assert pressure.value == pytest.approx(brentq(spare_at_dew_point, 1e6, 2e6), rel=2e-3)
+    assert result.hot_utility < 0.1
 
 
-def test_utilities_without_temperatures_lie_at_the_ends_of_the_curve():
-    zone = zone_of(replace(textbook(), utilities=()))
-    heating, cooling = curves.utility_curves(zone.cascade, zone.duties).values()
-    assert (points(heating), points(cooling)) == ([[750, 245], [0, 245]], [[0, 25], [1000, 25]])
+def test_a_pure_fluid_gives_its_latent_heat_at_one_temperature():
+    result = hw.solve(condenser(names=("propane",), outlet=290))
+    propane = [1, 1e-12], LPG
+    superheat = 20 * (flash(*propane, T=400, P=1e6).H() - flash(*propane, T=333.15, P=1e6).H())
+    assert result.hot_utility == pytest.approx(150 - superheat / 1000, abs=0.5)
+    t, heat = np.array(result.streams[0]["curve"]).T
+    on_plateau = heat[np.abs(t - 26.9) < 0.3]  # propane boils at 26.9 °C at 10 bar
+    assert np.ptp(on_plateau) == pytest.approx(20 * 14.7, rel=0.03)
 
 
-@pytest.mark.parametrize(
-    "name", ["own-approach", "gliding-utility", "condensing-curve", "capped-steam", "only-hot"]
-)
-def test_the_problem_table_adds_up_and_passes_no_heat_upward(name):
-    result = hw.solve(hw.read(TRAPS / f"{name}.json"))
-    [zone] = rebuilt_zones(result)
-    table = curves.problem_table(zone.cascade, zone.duties)
-    assert table.passed == pytest.approx(np.cumsum(table.given - table.taken + table.utility))
-    assert table.passed.min() == table.passed[-1] == 0
-    hot = sum(stream["duty"] for stream in result.streams if stream["kind"] == "hot")
-    assert table.given.sum() == pytest.approx(hot)
+def test_a_design_that_needs_heating_by_its_true_curve_is_not_given_without_any():
+    m = condenser()
+    m.fs.heat.add_utility("water supply", kind="cold", price=1)
+    result = hw.solve(m)
+    assert (result.status, result.objective) == ("failed", None)
+    assert m.fs.heat.utility_duty["water supply"].value is None
+
+
+def test_a_unit_whose_duty_is_not_all_its_heat_is_warned_of():
+    m = pyo.ConcreteModel()
+    m.fs = FlowsheetBlock(dynamic=False)
+    m.fs.gas = PengRobinson(components={"methane": NATURAL_GAS["methane"]})
+    m.fs.stirred = unit = Heater(property_package=m.fs.gas, property_package_args={"phase": "Vap"})
+    unit.inlet.flow_mol_comp.fix(10)
+    unit.inlet.temperature.fix(230)
+    unit.inlet.pressure.fix(1e5)
+    unit.outlet.temperature.fix(300)
+    with hw.ipopt():
+        unit.initialize()
+    m.fs.heat = hw.HeatIntegration(hrat=10)
+    m.fs.heat.add_unit(unit)
+    balance = unit.control_volume.enthalpy_balances[0]
+    balance.set_value(balance.body + 5_000 * pyo.units.W == 0)
+    result = hw.solve(m)
+    assert 'unit "stirred" could not be followed' in result.warnings[0]
+
+
+def test_another_package_is_followed_through_its_own_equations():
+    """IDAES's ideal benzene and toluene boil between 365.3 and 372.0 K at 1 atm."""
+    m = pyo.ConcreteModel()
+    m.fs = FlowsheetBlock(dynamic=False)
+    m.fs.btx = BTXParameterBlock(valid_phase=("Liq", "Vap"), activity_coeff_model="Ideal")
+    m.fs.boiler = boiler = Heater(property_package=m.fs.btx, has_phase_equilibrium=True)
+    boiler.inlet.flow_mol.fix(1)
+    boiler.inlet.mole_frac_comp.fix(0.5)
+    boiler.inlet.temperature.fix(320)
+    boiler.inlet.pressure.fix(101_325)
+    duties = []
+    for kelvin in (360, 400):
+        boiler.outlet.temperature.fix(kelvin)
+        with hw.ipopt():
+            boiler.initialize()
+        duties.append(boiler.heat_duty[0].value / 1000)
+    m.fs.heat = hw.HeatIntegration(hrat=10)
+    m.fs.heat.add_unit(boiler)
+    m.fs.heat.add_stream("waste", kind="hot", t_in=370 - 273.15, duty=100)
+    result = hw.solve(m)
+    assert result.warnings == []
+    assert result.hot_utility == pytest.approx(duties[1] - duties[0], rel=1e-3)

@@ -1,6 +1,8 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import sys
+import types
 from pathlib import Path
 
 import pytest
@@ -22,7 +24,8 @@ def pages_with(language):
 @pytest.mark.parametrize("page", pages_with("python"))
 def test_the_python_on_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {}
+    monkeypatch.setitem(sys.modules, "page", module := types.ModuleType("page"))
+    names = vars(module)  # IDAES puts the class of a unit in the module that declares it
     for block in blocks(page, "python"):
         exec(compile(block, page.name, "exec"), names)
     assert "hw" in names  # every page's examples use the package
@@ -38,6 +41,19 @@ def test_the_problems_on_a_page_are_solved(page, tmp_path):
 def test_the_readme_shows_what_the_first_command_prints(heatweave):
     shown = blocks(PAGES[0], "text")[0].removesuffix("...\n")
     assert heatweave("solve", "columns")[1].startswith(shown)
+
+
+def test_the_tutorials_unit_takes_the_place_of_a_column(heatweave):
+    tutorial = ROOT / "docs/tutorial.md"
+    old, new = (line[1:] for line in blocks(tutorial, "diff")[0].splitlines())
+    heatweave("examples", "columns")
+    source = Path("columns.py").read_text(encoding="utf-8")
+    unit = blocks(tutorial, "python")[-1]
+    Path("columns.py").write_text(source.replace(old, new) + unit, encoding="utf-8")
+    code, result, _ = heatweave("solve", "columns.py", "--json")
+    condenser = next(s for s in result["streams"] if s["name"] == "Condenser 3")
+    assert (code, condenser["duty"]) == (0, pytest.approx(58 * 100 / 3.6))
+    assert result["objective"] < result["baseline"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -77,6 +77,7 @@ def test_the_full_model_is_at_least_as_tight_as_the_papers():
     assert size("test3", hw.Intervals(logic=False)).constraints < full.constraints
 
 
+@pytest.mark.slow
 def test_reproduce_sets_our_figures_beside_the_printed_ones(heatweave):
     code, out, _ = heatweave("reproduce")
     assert code == 0
@@ -89,7 +90,11 @@ def test_reproduce_sets_our_figures_beside_the_printed_ones(heatweave):
     ]
     columns = [float(cell.replace(",", "")) for cell in optima[4]]
     assert max(columns[1], *columns[3:]) <= columns[2] == 316_443.5
-    assert all(f"Table {number}" in out for number in (2, 4, 5, 7))
+    assert all(f"Table {number}" in out for number in (2, 4, 5, 7, 9))
+    cooling = [line for line in out.splitlines() if line.startswith("Cooling")][-1].split()[2:]
+    by_thermo = [1740.2, 2301, 1852, 2080]
+    assert [float(cell.replace(",", "")) for cell in cooling] == pytest.approx(by_thermo, rel=0.01)
+    assert "cannot be reached" in " ".join(out.split())
     assert "316,311.3 (optimal)" in out
 
 

@@ -4,8 +4,7 @@ An alternative is solved with its switches fixed. The others' constraints and st
 not in the model at all, so the answer that is reported owes nothing to a big-M.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -89,7 +88,7 @@ class _Solves:
             self._switches.move_to(selections[0])
         method = None if run.method == "global" else run.method
         with (
-            _changed(run, explains=False, prove=False, method=method),
+            run.changed(explains=False, prove=False, method=method),
             suppress(ContradictionError),
         ):
             return self._solve(min(run.clock.remaining / 3, _SECONDS_TO_PICK))
@@ -120,14 +119,3 @@ class _Solves:
         with run.clock.stage(seconds):
             return solve_model(self._model, run)
         return without_answer("failed", "Its solve was cut short.", run)
-
-
-@contextmanager
-def _changed(run: Run, **options: Any) -> Iterator[None]:
-    """In place, since the progress line watches this very Run."""
-    before = {name: getattr(run, name) for name in options}
-    try:
-        vars(run).update(options)
-        yield
-    finally:
-        vars(run).update(before)

@@ -60,14 +60,13 @@ def _solve(study: Study, curves: ModelCurves, run: Run) -> tuple[Result, Judged 
         layout = curves.first_layout(start)
     baseline = find_baseline(study, start, run)
     starts = [start] if baseline is None else [start, baseline.point]
-    share = _SHARE_BEFORE_REFINING if curves.followed else 1.0
     others: list[tuple[Search, Layout]] = []
     if layout:
         with curves.laid(layout):
             knotted = Study(study.flat.source, run.clock)
-        search = _search(knotted, [knotted.point()], run, share)
+        search = _search(knotted, [knotted.point()], run, True)
     if not layout or search.best is None:  # the knots themselves may be what failed
-        search, layout = _search(study, starts, run, share), {}
+        search, layout = _search(study, starts, run, bool(curves.followed)), {}
     else:  # or they may have hindered Ipopt, where straight lines would do
         others.append((search_nearby(study, starts[-1], run), {}))
     if search.best is None or search.proof == "unbounded":
@@ -89,11 +88,13 @@ def _solve(study: Study, curves: ModelCurves, run: Run) -> tuple[Result, Judged 
     return replace(result, warnings=warnings, seconds=run.clock.elapsed), best
 
 
-def _search(study: Study, starts: list[np.ndarray], run: Run, share: float) -> Search:
-    """The main search, in this share of the time that is left."""
+def _search(study: Study, starts: list[np.ndarray], run: Run, has_curves: bool) -> Search:
+    """The main search. Curves need time for refining, and a proof of chords would be of no use."""
+    share = _SHARE_BEFORE_REFINING if has_curves else 1.0
     ending = "stopped"
     with (
         searching(study, goals.best_design, run, reports=True) as search,
+        run.changed(prove=run.prove and (run.method == "global" or not has_curves)),
         run.clock.stage(share * run.clock.remaining),
     ):
         search.was_cut_short = True
@@ -196,7 +197,7 @@ def _how_far_proven(search: Search, is_proven: bool, has_curves: bool) -> str:
     if has_curves:
         return (
             "The best point of many searches, rechecked by the heat cascade on the units' true T-H "
-            "curves. No proof covers those curves, so a better one may exist."
+            "curves. No proof covers those curves, not even with --prove, so a better one may exist."
         )
     if math.isfinite(search.bound) and not search.has_sound_bound():
         return f"The solver's bound contradicts this point, and was dropped. {rechecked}"

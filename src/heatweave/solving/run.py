@@ -1,6 +1,9 @@
 """What all the searches of one solve share: options, the clock, and what to tell the user."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 from heatweave.block.formulations import Formulation
 from heatweave.problem.errors import figure
@@ -23,6 +26,16 @@ class Run:
     activity: str = "reading the model"
     best: float | None = None
     bound: float | None = None
+
+    @contextmanager
+    def changed(self, **options: Any) -> Iterator[None]:
+        """In place, since the progress line watches this very Run."""
+        before = {name: getattr(self, name) for name in options}
+        try:
+            vars(self).update(options)
+            yield
+        finally:
+            vars(self).update(before)
 
     def used(self, solver: str) -> None:
         if solver not in self.solvers:

@@ -39,7 +39,7 @@ def _client(address: str) -> Any:
         from distributed.comm import get_address_host_port
     except ImportError:
         raise InputError(
-            '--scheduler needs Dask. Install it with `pip install "heatweave[dask]"`.'
+            "--scheduler needs Dask. Install it with `pip install distributed`."
         ) from None
     try:
         if not all(get_address_host_port(address)):
