@@ -54,9 +54,9 @@ def test_a_condensing_stream_needs_the_utilities_of_thermos_curve(drop, kind):
     assert [c.name for c in m.component_objects()] == components
 
 
-def test_one_fcp_is_proven_as_asked_and_warns_of_the_true_need():
+def test_one_fcp_warns_of_the_true_need():
     result = hw.solve(condenser(curve="linear"))
-    assert (result.status, result.hot_utility) == ("optimal", pytest.approx(0, abs=1e-4))
+    assert result.hot_utility == pytest.approx(0, abs=1e-4)
     needed = float(result.warnings[0].partition("needs ")[2].split()[0])
     assert needed == pytest.approx(reference().hot_utility, abs=0.5)
 

@@ -88,7 +88,7 @@ def test_a_deactivated_unit_gives_no_free_heat():
 
 
 def saponification(unit, *ports):
-    for port, kelvin in zip(ports, (350, 300), strict=False):
+    for port, kelvin in zip(ports, (320, 300), strict=False):
         port.flow_vol.fix(1e-3)
         port.conc_mol_comp.fix(100)
         port.conc_mol_comp[:, "H2O"].fix(55_388)
@@ -123,7 +123,7 @@ def test_both_sides_of_an_exchanger_are_read():
     e1.overall_heat_transfer_coefficient.fix(1000 * FCP)
     saponification(e1, e1.hot_side_inlet, e1.cold_side_inlet)
     m.fs.heat.add_unit(e1)
-    expected = {("e1 hot side", "hot"): 25 * FCP, ("e1 cold side", "cold"): 25 * FCP}  # NTU is 1
+    expected = {("e1 hot side", "hot"): 10 * FCP, ("e1 cold side", "cold"): 10 * FCP}  # NTU is 1
     assert named_duties(m) == pytest.approx(expected, rel=1e-5)
     m.fs.other = hw.HeatIntegration(hrat=10)
     m.fs.other.add_unit(e1, kind="cold", name="tubes")
@@ -145,7 +145,7 @@ def test_a_cooled_reactor_gives_its_heat_at_its_own_temperature():
     saponification(tank, tank.inlet)
     m.fs.heat.add_unit(tank)
     (stream,) = hw.solve(m).streams
-    assert tank.outlet.temperature[0].value > 350.5
+    assert tank.outlet.temperature[0].value > 320.5
     ends = [tank.outlet.temperature[0].value - 273.15] * 2
     assert [stream["t_in"], stream["t_out"], stream["duty"]] == pytest.approx([*ends, 1])
 
@@ -205,7 +205,7 @@ def test_a_unit_with_no_duty_is_named_with_the_next_step():
     m = plant()
     m.fs.pump = PressureChanger(property_package=m.fs.water)
     m.fs.fresh = Heater(property_package=m.fs.water)
-    with pytest.raises(hw.InputError, match='unit "pump" has no heat duty. Leave it out'):
+    with pytest.raises(hw.InputError, match=r'unit "pump" has no heat duty\. Leave it out'):
         m.fs.heat.add_unit(m.fs.pump, kind="cold")
     with pytest.raises(hw.InputError, match=r'unit "fresh" has no duty yet.*Initialise'):
         m.fs.heat.add_units(m.fs)

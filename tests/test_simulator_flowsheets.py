@@ -66,7 +66,7 @@ def test_the_gas_plant_runs_in_a_worker_and_has_the_papers_products(gas):
 
 def test_the_gas_plant_says_how_to_get_thermo(gas, monkeypatch):
     monkeypatch.setitem(gas, "find_spec", lambda name: None)
-    with pytest.raises(hw.InputError, match=r'pip install "heatweave\[thermo\]"'):
+    with pytest.raises(hw.InputError, match=r"pip install thermo"):
         gas["build"]()
 
 

@@ -10,7 +10,7 @@ from heatweave.block.formulations.compact import Compact
 from heatweave.pinch.cascade import Cascade
 from heatweave.problem.errors import listed
 from heatweave.solving import goals
-from heatweave.solving.backends.extensions import NeedsExtensions
+from heatweave.solving.backends.extensions import naming_external_calls
 from heatweave.solving.baseline import find_baseline
 from heatweave.solving.curves.model_curves import Judged, Layout, ModelCurves
 from heatweave.solving.curves.refinement import refine, search_nearby, warn_of_straight_lines
@@ -32,16 +32,13 @@ _NO_TRUE_DESIGN = (
 
 
 def solve_model(model: Any, run: Run) -> Result:
-    study = Study(model, run.clock)
+    with naming_external_calls(model):
+        study = Study(model, run.clock)
     for read in study.zones:
         run.formulation.check_size(len(read.zone.segments))
     curves = ModelCurves(study, run)
-    try:
-        with curves.keeping_values():
-            result, best = _solve(study, curves, run)
-    except NeedsExtensions as error:
-        own = (c.original.name for c in study.flat.constraints if c.copy is error.row)
-        raise NeedsExtensions(error.function, next(own, None)) from None
+    with naming_external_calls(model), curves.keeping_values():
+        result, best = _solve(study, curves, run)
     if best is not None and best.answer is not None:
         best.search.study.write_back(best.answer.point)
     return with_notes(result, [u for read in study.zones for u in read.utilities])
@@ -197,7 +194,7 @@ def _how_far_proven(search: Search, is_proven: bool, has_curves: bool) -> str:
     if has_curves:
         return (
             "The best point of many searches, rechecked by the heat cascade on the units' true T-H "
-            "curves. No proof covers those curves, not even with --prove, so a better one may exist."
+            "curves. No proof covers those curves, even with --prove, so a better one may exist."
         )
     if math.isfinite(search.bound) and not search.has_sound_bound():
         return f"The solver's bound contradicts this point, and was dropped. {rechecked}"

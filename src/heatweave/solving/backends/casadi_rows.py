@@ -49,10 +49,7 @@ class Symbols:
                 entries += terms.linear_coefs
                 rest.append(terms.constant)
             else:
-                try:
-                    rest.append(self.translate(body))
-                except NeedsExtensions as error:
-                    raise NeedsExtensions(error.function, constraint) from None
+                rest.append(self.translate(body))
             kept.append(constraint)
         if not rest:
             return casadi.SX(0, 1), kept
@@ -163,7 +160,7 @@ class KeptRows:
 
 def casadi_function(node: Any, arguments: list[Any]) -> Any:
     if isinstance(node, nodes.ExternalFunctionExpression):
-        raise NeedsExtensions(node.getname(fully_qualified=True))
+        raise NeedsExtensions.by(node)
     if isinstance(node, nodes.UnaryFunctionExpression):
         name = node.getname()
         return getattr(casadi, _FUNCTION_NAMES.get(name, name))(arguments[0])
