@@ -25,9 +25,10 @@ def refine(curves: ModelCurves, found: list[tuple[Search, Layout]]) -> tuple[Jud
     rounds: list[Judged] = []
     for search, layout in found:
         judged = curves.judge(search, layout, search.best) if search.best else None
-        if judged and _best([judged, *rounds]) is judged:
+        so_far = min(map(_cost, rounds), default=np.inf)
+        if judged and (not rounds or _cost(judged) + search.run.gap * abs(_cost(judged)) < so_far):
             rounds = _rounds_from(curves, judged)
-    best, last = _best(rounds), rounds[-1]
+    best, last = min(reversed(rounds), key=_cost), rounds[-1]
     warnings = [
         f"The T-H curve of unit {quoted(unit.stated.name)} could not be followed: {trouble}. Its "
         "heat is taken to be spread evenly, which may overstate the recovery. Give it to "
@@ -97,14 +98,10 @@ def search_nearby(study: Study, start: np.ndarray, run: Run) -> Search:
     return search
 
 
-def _best(rounds: list[Judged]) -> Judged:
-    """The latest of equals. Each round's study has its own unit for the objective."""
-
-    def cost(judged: Judged) -> float:
-        unit = abs(judged.search.study.objective_unit)
-        return unit * judged.answer.objective if judged.answer else np.inf
-
-    return min(reversed(rounds), key=cost)
+def _cost(judged: Judged) -> float:
+    """Each round's study has its own unit for the objective."""
+    unit = abs(judged.search.study.objective_unit)
+    return unit * judged.answer.objective if judged.answer else np.inf
 
 
 def _keep_choices(flat: FlatModel) -> None:
