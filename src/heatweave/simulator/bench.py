@@ -20,6 +20,7 @@ from heatweave.solving.baseline import find_baseline
 from heatweave.solving.curves.model_curves import Layout, ModelCurves
 from heatweave.solving.diagnosis import explain_no_floor, explain_no_point
 from heatweave.solving.goals import Goal
+from heatweave.solving.local_search import LocalSearch
 from heatweave.solving.mindtpy_route import solve_nearby
 from heatweave.solving.pursuit import pursue
 from heatweave.solving.recheck import Answer
@@ -168,9 +169,13 @@ class Bench:
 def _solve(search: Search, *, thorough: bool) -> None:
     if thorough:
         pursue(search, Compact(), [search.study.point()], is_main=False)
-    else:
-        search.formulate(Compact())
-        solve_nearby(search)
+        return
+    search.formulate(Compact())
+    solve_nearby(search)
+    # Ipopt may step past a match before its row is there, and then end worse than it began.
+    if search.best is not None and search.discrete_variables():
+        search.study.move_to(search.best.point)
+        LocalSearch(search).leap()
 
 
 def _write_back(study: Study, answer: Answer) -> float:
