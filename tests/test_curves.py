@@ -90,6 +90,7 @@ def test_a_pure_fluid_gives_its_latent_heat_at_one_temperature():
     propane = [1, 1e-12], LPG
     superheat = 20 * (flash(*propane, T=400, P=1e6).H() - flash(*propane, T=333.15, P=1e6).H())
     assert result.hot_utility == pytest.approx(150 - superheat / 1000, abs=0.5)
+    assert result.warnings == []
     t, heat = np.array(result.streams[0]["curve"]).T
     on_plateau = heat[np.abs(t - 26.9) < 0.3]  # propane boils at 26.9 °C at 10 bar
     assert np.ptp(on_plateau) == pytest.approx(20 * 14.7, rel=0.03)

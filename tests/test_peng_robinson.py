@@ -11,7 +11,7 @@ from pyomo.util.check_units import assert_units_consistent
 from thermo_reference import ATM, FEED, NAMES, flash
 
 import heatweave as hw
-from heatweave.process import NATURAL_GAS, NATURAL_GAS_KIJ, FenskeColumn, PengRobinson
+from heatweave.process import NATURAL_GAS, NATURAL_GAS_KIJ, FenskeColumn, Fluid, PengRobinson
 
 LIQUID = np.array([0.1, 25, 25, 33, 17, 8, 5])
 
@@ -126,8 +126,35 @@ def test_a_state_above_the_two_phase_region_asks_for_its_phase():
     m = flowsheet()
     m.fs.heater = Heater(property_package=m.fs.gas)
     feed(m.fs.heater, FEED, 350, 150)
-    with pytest.raises(hw.InputError, match=r'fs\.heater.*"phase": "Vap"'), hw.ipopt():
+    with pytest.raises(hw.InputError, match=r'fs\.heater.*"supercritical"'), hw.ipopt():
         m.fs.heater.initialize()
+    m.fs.dense = Heater(property_package=m.fs.gas, property_package_args={"phase": "supercritical"})
+    feed(m.fs.dense, FEED, 350, 150)
+    m.fs.dense.outlet.temperature.fix(210)
+    with hw.ipopt():
+        m.fs.dense.initialize()
+    start, end = (flash(FEED, T=t, P=150 * ATM).H() * FEED.sum() for t in (350, 210))
+    assert m.fs.dense.heat_duty[0].value == pytest.approx(end - start, rel=2e-3)
+
+
+def test_a_gas_rich_in_hydrogen_flashes_though_it_has_no_bubble_point():
+    hydrogen = Fluid(
+        critical_temperature=33.145,
+        critical_pressure=1296400,
+        acentric_factor=-0.219,
+        molar_mass=0.002016,
+        heat_capacity=(29,),
+    )
+    m = flowsheet(
+        components={"hydrogen": hydrogen, "hexane": NATURAL_GAS["hexane"]},
+        kij={("hydrogen", "hexane"): -0.03},
+    )
+    m.fs.state = m.fs.gas.build_state_block([0])
+    m.fs.state.initialize(
+        {"flow_mol_comp": {"hydrogen": 6, "hexane": 1}, "temperature": 300, "pressure": 3e6}
+    )
+    known = flash([6, 1], ("hydrogen", "hexane"), T=300, P=3e6)
+    assert pyo.value(m.fs.state[0].phase_frac["Vap"]) == pytest.approx(known.VF, abs=1e-3)
 
 
 def test_keys_that_are_no_neighbours_are_refused():

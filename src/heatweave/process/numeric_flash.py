@@ -10,6 +10,7 @@ from heatweave.process.cubic import CRITICAL_PACKING, KELVIN, PASCAL, Cubic, Pha
 _MOST_STEPS = 400
 _TOLERANCE = 1e-11
 _PRESSURE_STEPS = 8
+T_RANGE = (0.02, 20)  # the t within which an equilibrium is sought
 
 
 class NoEquilibrium(ArithmeticError):
@@ -116,7 +117,10 @@ def _converged(cubic: Cubic, z: np.ndarray, split: Split, p: float) -> Split:
 
 
 def _phases(cubic: Cubic, z: np.ndarray, split: Split, p: float) -> tuple[Phase, Phase]:
-    x, y = split.compositions(z)
+    with np.errstate(all="ignore"):
+        x, y = split.compositions(z)
+    if not (np.isfinite([x, y]).all() and T_RANGE[0] < split.t < T_RANGE[1]):
+        raise NoEquilibrium
     return phase_at(cubic, x, split.t, p, True), phase_at(cubic, y, split.t, p, False)
 
 

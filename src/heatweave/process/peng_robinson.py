@@ -26,7 +26,7 @@ from heatweave.process.package_base import (
 from heatweave.surrogate.checks import is_finite_number
 
 JOULES_PER_MOL = GAS_CONSTANT * KELVIN * units.J / units.mol  # in one unit of Phase.enthalpy
-_PHASES = ("both", "Vap", "Liq")
+_PHASES = ("both", *equations.PACKINGS)
 _SATURATED = {"bubble": 0.0, "dew": 1.0}
 # Superheat of 1,000 K weighs as much as all the moles. The corner at a dew or bubble point is
 # then rounded over about 0.1 K.
@@ -88,7 +88,7 @@ class PengRobinsonData(PhysicalParameterBlock):
 
 @declare_process_block_class("PengRobinsonState", block_class=SettlingStates)
 class PengRobinsonStateData(ComponentFlowState):
-    """A state that flashes, unless it is told `phase="Vap"` or `"Liq"`.
+    """A state that flashes, unless it is told `phase="Vap"`, `"Liq"` or `"supercritical"`.
 
     The equilibrium holds at its own temperature, t_eq. A single phase has a dew or bubble point
     there, so the other phase's equations keep their root. With w = (t − t_eq) / scale,
@@ -99,7 +99,7 @@ class PengRobinsonStateData(ComponentFlowState):
     """
 
     CONFIG = ComponentFlowState.CONFIG()
-    CONFIG.declare("phase", ConfigValue("both", description='"both", or "Vap" or "Liq" alone'))
+    CONFIG.declare("phase", ConfigValue("both", description="Both, or which one alone"))
 
     def build(self) -> None:
         super().build()
@@ -122,13 +122,10 @@ class PengRobinsonStateData(ComponentFlowState):
         if phase == "both":
             shares = self._add_flash()
         else:
-            block, shares = equations.add_block(self, "_single"), {phase: 1.0}
-            mixing = equations.add_mixing(block, cubic, self._z)
-            self._phases = {
-                phase: equations.add_phase(
-                    block, cubic, self._z, mixing, self._t, self._p, phase == "Liq"
-                )
-            }
+            block, name = equations.add_block(self, "_single"), "Liq" if phase == "Liq" else "Vap"
+            mixing, shares = equations.add_mixing(block, cubic, self._z), {name: 1.0}
+            alone = equations.add_phase(block, cubic, self._z, mixing, self._t, self._p, phase)
+            self._phases = {name: alone}
         self._add_phase_properties(shares)
         self.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
         self.scaling_factor[self.pressure] = 1e-5
@@ -157,7 +154,7 @@ class PengRobinsonStateData(ComponentFlowState):
                 saturated.mixing,
                 flash.t_of[name],
                 self._p,
-                name == "Liq",
+                name,
             )
             for name, saturated in flash.phases.items()
         }
@@ -235,7 +232,7 @@ class PengRobinsonStateData(ComponentFlowState):
             if not phase.packing.lb <= phase.packing.value <= phase.packing.ub:
                 raise InputError(
                     f"{self._described()} is too {'thin' if name == 'Liq' else 'dense'} for the "
-                    f"phase {name}. Check its temperature and pressure, and the option `phase`."
+                    f'phase {name}. Check its state, or give phase="supercritical".'
                 )
         for kind in _SATURATED:
             if self.equilibrium(kind) is not None:
@@ -267,7 +264,7 @@ class PengRobinsonStateData(ComponentFlowState):
             raise InputError(
                 f"{self._described()} has no {sought} that could be found: the pressure may be "
                 "near or above the mixture's critical one. Lower it, or if the stream is one "
-                'phase, give its unit property_package_args={"phase": "Vap"} or "Liq".'
+                'phase, give its unit property_package_args={"phase": "supercritical"}.'
             ) from None
 
     def get_material_flow_terms(self, phase: str, component: str) -> Any:

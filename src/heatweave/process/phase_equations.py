@@ -8,10 +8,14 @@ import pyomo.environ as pyo
 
 from heatweave.process.cubic import CRITICAL_PACKING, Cubic, Mixing, Phase
 from heatweave.process.initialisation import assign
-from heatweave.process.numeric_flash import Split, phase_at
+from heatweave.process.numeric_flash import T_RANGE, Split, phase_at
 
 # A gap between the two keeps the phases of an equilibrium from becoming one and the same.
-_PACKINGS = {True: (CRITICAL_PACKING * 1.01, 0.999), False: (1e-12, CRITICAL_PACKING * 0.99)}
+PACKINGS = {
+    "Liq": (CRITICAL_PACKING * 1.01, 0.999),
+    "Vap": (1e-12, CRITICAL_PACKING * 0.99),
+    "supercritical": (1e-12, 0.999),
+}
 # A mole fraction is often almost zero. A bound right there would only hinder Ipopt.
 FRACTION_BOUNDS = (-0.01, 1.01)
 
@@ -35,10 +39,9 @@ def add_mixing(block: Any, cubic: Cubic, x: Sequence[Any]) -> Mixing:
 
 
 def add_phase(
-    block: Any, cubic: Cubic, x: Sequence[Any], mixing: Mixing, t: Any, p: Any, is_liquid: bool
+    block: Any, cubic: Cubic, x: Sequence[Any], mixing: Mixing, t: Any, p: Any, kind: str
 ) -> Phase:
-    low, high = _PACKINGS[is_liquid]
-    block.packing = pyo.Var(bounds=(low, high), initialize=0.8 if is_liquid else 0.01)
+    block.packing = pyo.Var(bounds=PACKINGS[kind], initialize=0.8 if kind == "Liq" else 0.01)
     block.term = pyo.Expression(pyo.Any)
 
     def share(term: Any) -> Any:
@@ -69,7 +72,7 @@ def add_equilibrium(block: Any, cubic: Cubic, z: Sequence[Any], vapour: Any, p: 
     No logarithm of a mole fraction is taken, so a component may be absent.
     """
     index = range(len(z))
-    block.t = pyo.Var(bounds=(0.02, 20), initialize=3.0)
+    block.t = pyo.Var(bounds=T_RANGE, initialize=3.0)
     block.log_k = pyo.Var(index, bounds=(-100, 50), initialize=0.0)
     block.phases = {}
     for name in ("Liq", "Vap"):
@@ -77,7 +80,7 @@ def add_equilibrium(block: Any, cubic: Cubic, z: Sequence[Any], vapour: Any, p: 
         side.fraction = pyo.Var(index, bounds=FRACTION_BOUNDS, initialize=1 / len(z))
         fractions = list(side.fraction.values())
         mixing = add_mixing(side, cubic, fractions)
-        block.phases[name] = add_phase(side, cubic, fractions, mixing, block.t, p, name == "Liq")
+        block.phases[name] = add_phase(side, cubic, fractions, mixing, block.t, p, name)
     x, y = block.Liq.fraction, block.Vap.fraction
     liquid_phi, vapour_phi = (phase.log_fugacity_coefficients() for phase in block.phases.values())
     block.balance = pyo.Constraint(

@@ -49,7 +49,8 @@ def solve_nearby(search: Search) -> None:
     """From the present point to a local optimum, after a wider search has chosen the region."""
     search.use_nonlinear_solver("mindtpy")
     start, local = search.study.point(), LocalSearch(search)
-    if local.descend() == math.inf:
+    cost = local.descend()  # which offers the start too, and may step past a match that it has
+    if search.best is None or cost > search.best.objective + search.allowance(1e-6):
         search.study.move_to(start)
         local.leap()
 

@@ -17,6 +17,7 @@ from heatweave.solving.curves.refinement import refine, search_nearby, warn_of_s
 from heatweave.solving.diagnosis import explain_no_floor, explain_no_point, has_conflicting_rows
 from heatweave.solving.process_faults import units_against_their_kind
 from heatweave.solving.pursuit import pursue
+from heatweave.solving.recheck import Answer, recheck
 from heatweave.solving.result import Result, SolvedZone, heat_tables, with_notes
 from heatweave.solving.row_checks import is_violated
 from heatweave.solving.run import Run
@@ -57,35 +58,45 @@ def _solve(study: Study, curves: ModelCurves, run: Run) -> tuple[Result, Judged 
         layout = curves.first_layout(start)
     baseline = find_baseline(study, start, run)
     starts = [start] if baseline is None else [start, baseline.point]
-    others: list[tuple[Search, Layout]] = []
     if layout:
         with curves.laid(layout):
             knotted = Study(study.flat.source, run.clock)
-        search = _search(knotted, [knotted.point()], run, True)
+        search = _search(knotted, [knotted.point()], run, has_curves=True)
     if not layout or search.best is None:  # the knots themselves may be what failed
-        search, layout = _search(study, starts, run, bool(curves.followed)), {}
-    else:  # or they may have hindered Ipopt, where straight lines would do
-        others.append((search_nearby(study, starts[-1], run), {}))
+        search, layout = _search(study, starts, run, has_curves=bool(curves.followed)), {}
     if search.best is None or search.proof == "unbounded":
         return _why_no_answer(search, start, bool(curves.followed)), None
 
-    best, warnings = refine(curves, [(search, layout), *others])
+    main = curves.judge(search, layout, search.best)
+    # Knots may hinder Ipopt where straight lines would do, and chords may belittle a good start.
+    straight = search_nearby(study, starts[-1], run) if layout else search
+    answers = [
+        baseline,
+        straight.best if layout else None,
+        _at(start, straight) if curves.followed else None,
+    ]
+    before, *others = (answer and curves.judge(straight, {}, answer) for answer in answers)
+    best, warnings = refine(curves, main, [j for j in (before, *others) if j and curves.followed])
     if best.answer is None:
         return _without_answer("failed", search.method, _NO_TRUE_DESIGN, run), None
     warnings += units_against_their_kind(study, start)
     warnings += warn_of_straight_lines(curves, best.search, best.answer)
     result = _with_answer(search, best, curves)
-    straight = others[0][0] if others else search
-    if baseline and (baseline := curves.judge(straight, {}, baseline).answer):
+    if before and before.answer:
         result = replace(
             result,
-            baseline=study.objective_unit * baseline.objective + 0.0,
-            baseline_decisions=study.decisions(baseline.point),
+            baseline=study.objective_unit * before.answer.objective + 0.0,
+            baseline_decisions=study.decisions(before.answer.point),
         )
     return replace(result, warnings=warnings, seconds=run.clock.elapsed), best
 
 
-def _search(study: Study, starts: list[np.ndarray], run: Run, has_curves: bool) -> Search:
+def _at(point: np.ndarray, search: Search) -> Answer | None:
+    search.study.move_to(point)
+    return recheck(search.study, search.goal, search.precision).answer
+
+
+def _search(study: Study, starts: list[np.ndarray], run: Run, *, has_curves: bool) -> Search:
     """The main search. Curves need time for refining, and a proof of chords would be of no use."""
     share = _SHARE_BEFORE_REFINING if has_curves else 1.0
     ending = "stopped"
@@ -166,8 +177,7 @@ def _with_answer(search: Search, judged: Judged, curves: ModelCurves) -> Result:
     ]
     solvers = list(run.solvers)
     with curves.laid(judged.layout):
-        claimed = judged.search.best
-        bounds = active_bounds(study, claimed, run) if claimed and run.explains else []
+        bounds = active_bounds(study, judged.claimed, run) if run.explains else []
     return Result(
         status="optimal" if is_proven else "feasible",
         objective=study.objective_unit * best.objective + 0.0,

@@ -21,10 +21,13 @@ from heatweave.solving.curves.tracer import Tracer
 from heatweave.solving.row_checks import evaluated
 
 _SATURATED = {"temperature_dew": 1.0, "temperature_bubble": 0.0}
-_TRACE_OF_PHASE = 2e-3
-_CLEARANCE = 0.5  # K between a break and an end or another break; a pure fluid's two coincide
+_TRACE_OF_PHASE = 3e-4
+_CLEARANCE = 0.5  # K between a break and an end or another break
 _ROUNDING = 0.1  # K over which a break is stopped by an end
+# Of the way along:
 _SAME_PLACE = 1e-4
+_NEAR = 0.005
+_FAR = 0.1
 _NAME = "_curve"
 
 
@@ -39,13 +42,16 @@ class _Knot:
 
 
 class Knots:
-    """Starts with the breaks that `trace` shows. `reach` bounds the stream's temperatures."""
+    """Starts with the breaks that `trace` shows. `reach` bounds the stream's temperatures.
+
+    `precision` is the heat, in kW, by which the breaks themselves may miss their corners.
+    """
 
     def __init__(self, stream: StatedStream, tracer: Tracer, trace: Trace, reach: Range) -> None:
         assert stream.path is not None
         self._stream, self._tracer, self._trace, self._reach = stream, tracer, trace, reach
         self._path: StatedPath = stream.path
-        self._block = pyo.Block(concrete=True)
+        self._block, self.precision = pyo.Block(concrete=True), 0.0
         self._knots = [
             _Knot(stream.t_in, 0.0, 0.0, True),
             _Knot(stream.t_out, stream.duty, 1.0, True),
@@ -103,13 +109,21 @@ class Knots:
             block.place = pyo.Constraint(expr=along(knot) == share * along(after))
 
     def _add_break(self, name: str, saturated: float) -> None:
-        trace = self._trace
-        other_phase = np.abs(trace.vapour - saturated)
-        if not other_phase.min() < _TRACE_OF_PHASE < other_phase.max():
+        other_phase = np.abs(self._trace.vapour - saturated)
+        if not other_phase.min() < _TRACE_OF_PHASE < other_phase.max() / 10:
             return
         is_single = other_phase < _TRACE_OF_PHASE
-        corner = int(np.flatnonzero(is_single[1:] != is_single[:-1])[0])
-        block = self._new_state(float(trace.positions[corner]))
+        change = int(np.flatnonzero(is_single[1:] != is_single[:-1])[0])
+        corner = float(self._trace.positions[change + int(is_single[change])])
+        taken = [knot.position for knot in self._knots]
+        if corner <= self._trace.earliest or min(abs(corner - x) for x in taken) < _NEAR:
+            return  # as at a saturated inlet
+        if not self._add_saturated(name, corner):
+            self._add_by_vapour(abs(saturated - _TRACE_OF_PHASE), corner)
+
+    def _add_saturated(self, name: str, corner: float) -> bool:
+        """By the package's own dew or bubble temperature, if it has one that marks the corner."""
+        trace, block = self._trace, self._new_state(corner)
         try:
             found = getattr(block.state[0], name)
             (saturation,) = found.values() if found.is_indexed() else [found]
@@ -117,29 +131,29 @@ class Knots:
         except Exception:  # the package has no such point, or several
             saturation = float("nan")
         t, taken = evaluated(saturation), [pyo.value(knot.t) for knot in self._knots]
-        is_clear = min(taken) < t < max(taken) and np.abs(np.subtract(taken, t)).min() > _CLEARANCE
-        position = trace.position_at(t) if is_clear else 0.0
-        # A wrong start, or the plateau of a pure fluid, puts t far from the corner.
-        is_sharp = abs(trace.position_at(t + _CLEARANCE) - trace.position_at(t - _CLEARANCE)) < 0.25
+        around = [trace.position_at(t + side) for side in (-_CLEARANCE, 0, _CLEARANCE)]
+        # On the plateau of a pure fluid, a temperature tells no place.
         if not (
-            is_clear
-            and is_sharp
-            and position > trace.earliest
-            and abs(position - trace.positions[corner]) < 0.1
+            np.abs(np.subtract(taken, t)).min() > _CLEARANCE
+            and max(abs(position - corner) for position in around) < _FAR
         ):
             self._block.del_component(block)
-            return
-        self._tracer.move_to(position)
+            return False
+        self._tracer.move_to(around[1])
         states.copy_values(self._tracer.state, block.state[0])
-        knot = self._insert(block, position, is_break=True)
-        block.place = pyo.Constraint(expr=knot.t == self._between_ends(saturation))
+        knot = self._insert(block, around[1], is_break=True)
+        ends = self._stream.t_in, self._stream.t_out
+        block.place = pyo.Constraint(expr=knot.t == _between(saturation, *ends, _ROUNDING))
+        return True
 
-    def _between_ends(self, t: Any) -> Any:
-        """A smooth median, which stays strictly between the two ends."""
-        t_in, t_out = self._stream.t_in, self._stream.t_out
-        sign = 1 if self._trace.t[-1] > self._trace.t[0] else -1
-        to_inlet, to_outlet = (pyo.sqrt((t - end) ** 2 + _ROUNDING**2) for end in (t_in, t_out))
-        return (t_in + t_out + sign * (to_inlet - to_outlet)) / 2
+    def _add_by_vapour(self, share: float, corner: float) -> None:
+        """The state has this share of vapour, or else is at the end that comes nearest to it."""
+        block, size = self._new_state(corner), float(self._trace.heat[-1])
+        knot = self._insert(block, corner, is_break=True)
+        aim = knot.heat / size + share - states.vapour_share(block.state[0])
+        between = _between(aim, 0.0, self._stream.duty / size, _TRACE_OF_PHASE)
+        block.place = pyo.Constraint(expr=knot.heat / size == between)
+        self.precision = 2 * _TRACE_OF_PHASE * size
 
     def _new_state(self, position: float) -> Any:
         self._block.add_component(f"knot{len(self._knots)}", block := pyo.Block(concrete=True))
@@ -168,3 +182,10 @@ class Knots:
         knot = _Knot(block.t, block.heat, position, is_break)
         self._knots = sorted([*self._knots, knot], key=lambda known: known.position)
         return knot
+
+
+def _between(x: Any, one: Any, other: Any, rounding: float) -> Any:
+    """A smooth median, which stays strictly between the ends while they keep their order."""
+    low, high = sorted((one, other), key=pyo.value)
+    over_low, over_high = (pyo.sqrt((x - end) ** 2 + rounding**2) for end in (low, high))
+    return (low + high + over_low - over_high) / 2

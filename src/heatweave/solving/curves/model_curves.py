@@ -28,13 +28,14 @@ Layout = dict[UnitCurve, Knots]
 
 @dataclass(frozen=True, eq=False)
 class Judged:
-    """A search's best design by the true curves. `answer` is None if it fails there.
+    """A design that a search `claimed`, by the true curves. `answer` is None if it fails there.
 
     `wanted` holds the positions of the knots that would mend what the search got wrong.
     """
 
     search: Search
     layout: Layout
+    claimed: Answer
     answer: Answer | None
     wanted: dict[UnitCurve, list[float]]
     troubles: dict[UnitCurve, str]
@@ -78,8 +79,7 @@ class ModelCurves:
 
     def next_layout(self, judged: Judged) -> Layout:
         """Leaves the user's variables at the design that was judged."""
-        assert judged.search.best is not None
-        self._retrace(judged.search.study, judged.search.best.point, list(judged.wanted))
+        self._retrace(judged.search.study, judged.claimed.point, list(judged.wanted))
         layout = dict(judged.layout)
         for unit, wanted in judged.wanted.items():
             layout[unit] = unit.refined(layout.get(unit), wanted, self._reach(unit))
@@ -100,7 +100,7 @@ class ModelCurves:
     def judge(self, search: Search, layout: Layout, claimed: Answer) -> Judged:
         units = self.present(self.followed, search, claimed)
         if not units:
-            return Judged(search, layout, claimed, {}, {})
+            return Judged(search, layout, claimed, claimed, {}, {})
         verdict = self.true_verdict(search, claimed, units)
         wanted = {}
         for area, coarse, true, duties in zip(
@@ -115,7 +115,7 @@ class ModelCurves:
                 if found := unit.wanted(layout.get(unit), temperatures, tolerance / 2):
                     wanted[unit] = found
         troubles = {unit: unit.trouble for unit in units if unit.trouble}
-        return Judged(search, layout, verdict.answer, wanted, troubles)
+        return Judged(search, layout, claimed, verdict.answer, wanted, troubles)
 
     def true_verdict(self, search: Search, claimed: Answer, units: list[UnitCurve]) -> Verdict:
         """The recheck, with these units' streams as they are traced at the design."""

@@ -7,7 +7,7 @@ from heatweave.block.formulations.compact import Compact
 from heatweave.pinch.targets import lack
 from heatweave.problem.errors import figure, listed, quoted
 from heatweave.solving import goals
-from heatweave.solving.curves.model_curves import AGREEMENT, Judged, Layout, ModelCurves
+from heatweave.solving.curves.model_curves import AGREEMENT, Judged, ModelCurves
 from heatweave.solving.recheck import Answer
 from heatweave.solving.run import Run
 from heatweave.solving.search import Search, searching
@@ -17,25 +17,24 @@ _MOST_ROUNDS = 10
 _WORTH_A_WARNING = 10 * AGREEMENT
 
 
-def refine(curves: ModelCurves, found: list[tuple[Search, Layout]]) -> tuple[Judged, list[str]]:
+def refine(curves: ModelCurves, main: Judged, others: list[Judged]) -> tuple[Judged, list[str]]:
     """The best design by the true curves, and any warnings.
 
-    The first search's design is refined, and a later one's only if it is better as it stands.
+    The main search's design is refined, and the best of the others if it is better as it stands.
     """
-    rounds: list[Judged] = []
-    for search, layout in found:
-        judged = curves.judge(search, layout, search.best) if search.best else None
-        so_far = min(map(_cost, rounds), default=np.inf)
-        if judged and (not rounds or _cost(judged) + search.run.gap * abs(_cost(judged)) < so_far):
-            rounds = _rounds_from(curves, judged)
-    best, last = min(reversed(rounds), key=_cost), rounds[-1]
+    rounds = _rounds_from(curves, main)
+    other, so_far = min(others, key=_cost, default=main), min(map(_cost, rounds))
+    if _cost(other) + main.search.run.gap * abs(_cost(other)) < so_far:
+        rounds = _rounds_from(curves, other)
+    best = min(reversed(rounds), key=_cost)
     warnings = [
         f"The T-H curve of unit {quoted(unit.stated.name)} could not be followed: {trouble}. Its "
         "heat is taken to be spread evenly, which may overstate the recovery. Give it to "
         "add_stream as a curve, or split the unit."
         for unit, trouble in best.troubles.items()
     ]
-    if unsettled := [unit.stated.name for unit in last.wanted]:
+    if not _is_settled(rounds):
+        unsettled = [unit.stated.name for unit in rounds[-1].wanted]
         warnings.append(
             f"The optimisation did not come to agree with the true T-H curves of "
             f"{listed(unsettled)}. The figures are those of the true curves, but a better design "
@@ -47,7 +46,7 @@ def refine(curves: ModelCurves, found: list[tuple[Search, Layout]]) -> tuple[Jud
 def _rounds_from(curves: ModelCurves, first: Judged) -> list[Judged]:
     rounds, run = [first], first.search.run
     with run.clock.stage():
-        while rounds[-1].wanted and len(rounds) <= _MOST_ROUNDS:
+        while not _is_settled(rounds) and len(rounds) <= _MOST_ROUNDS:
             run.activity = f"refining the T-H curves, round {len(rounds)}"
             layout = curves.next_layout(rounds[-1])
             with curves.laid(layout):
@@ -57,6 +56,16 @@ def _rounds_from(curves: ModelCurves, first: Judged) -> list[Judged]:
                 break
             rounds.append(curves.judge(nearby, layout, nearby.best))
     return rounds
+
+
+def _is_settled(rounds: list[Judged]) -> bool:
+    """No knot is wanted; or the last ones changed nothing, and the chords give the true cost."""
+    last = rounds[-1]
+    if not last.wanted or len(rounds) < 2 or last.answer is None:
+        return not last.wanted
+    claimed = abs(last.search.study.objective_unit) * last.claimed.objective
+    spread = np.ptp([claimed, _cost(last), _cost(rounds[-2])])
+    return bool(spread <= AGREEMENT * abs(claimed))
 
 
 def warn_of_straight_lines(curves: ModelCurves, search: Search, answer: Answer) -> list[str]:

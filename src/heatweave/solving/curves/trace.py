@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+_BLUR = 2e-3  # K
+
 
 @dataclass(frozen=True, eq=False)
 class Trace:
@@ -38,8 +40,12 @@ class Trace:
         return 2 * np.abs(self.heat - chords)  # at equal position, half of it is in temperature
 
     def error_at(self, t: float, knots: np.ndarray) -> float:
-        """The heat by which chords between the positions `knots`, ends included, are off at t."""
+        """The heat by which chords between the positions `knots`, ends included, are off at t.
+
+        A plateau has many heats at one temperature, so any within `_BLUR` of t will do.
+        """
         sign, positions = np.sign(self.t[-1] - self.t[0]), self.positions
         knot_t, knot_heat = (np.interp(knots, positions, values) for values in (self.t, self.heat))
-        true = np.interp(sign * t, sign * self.t, self.heat)
-        return float(abs(true - np.interp(sign * t, sign * knot_t, knot_heat)))
+        least, most = np.interp([sign * t - _BLUR, sign * t + _BLUR], sign * self.t, self.heat)
+        on_chord = np.interp(sign * t, sign * knot_t, knot_heat)
+        return float(max(least - on_chord, on_chord - most, 0.0))

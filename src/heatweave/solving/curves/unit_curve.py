@@ -19,7 +19,7 @@ from heatweave.solving.run import Run
 _MOST_FIRST_KNOTS = 3
 _NEAR = 0.01  # of the way along: a new knot replaces an older one this close
 _AT_KNOT = 1e-3
-_BESIDE = 1e-3  # K: a plateau has two heats at one temperature
+_BESIDE = 0.05  # K: just off a plateau
 
 
 class UnitCurve:
@@ -73,6 +73,7 @@ class UnitCurve:
         known = np.array(sorted([0.0, *(knots.positions_on(trace) if knots else ()), 1.0]))
         misses = trace.misses(known[1:-1].tolist())
         found: list[float] = []
+        tolerance += knots.precision if knots else 0.0
         for level in levels:
             if max(trace.error_at(level + side, known) for side in (-_BESIDE, _BESIDE)) > tolerance:
                 position = trace.position_at(level)
