@@ -104,6 +104,23 @@ class TestTheResult:
         ranking = hw.solve(m).alternatives
         assert ["mild, in K" in row["decisions"] for row in ranking] == [False, True]
 
+    def test_keeps_a_decision_that_only_the_disjuncts_limit(self):
+        m = two_reactors()
+        m.wall = pyo.Var(bounds=(0, 30))
+        for name, least in (("hot", 20), ("mild", 10)):
+            m.reactor[name].strength = pyo.Constraint(expr=m.wall >= least)
+        m.heat.add_decision("wall", m.wall)
+        assert 20 <= hw.solve(m).decisions["wall"] <= 30
+
+    def test_calls_no_alternative_infeasible_for_an_idle_stream(self):
+        m = two_reactors()
+        m.q = pyo.Var(bounds=(-10, 10))
+        m.reactor["mild"].idle = pyo.Constraint(expr=m.q <= 0)
+        m.heat.add_stream("jacket", kind="hot", t_in=200, duty=m.q)
+        result = hw.solve(m)
+        assert [row["status"] for row in result.alternatives] == ["optimal", "failed"]
+        assert "lower bound 0" in result.warnings[0]
+
     def test_marks_an_impossible_alternative_and_goes_on(self):
         m = two_reactors()
         m.reactor["hot"].limit = pyo.Constraint(expr=m.t_hot <= 160)
@@ -341,6 +358,41 @@ class TestDisjunctions:
         assert list(costs(result).values()) == pytest.approx([150, 200, 530])
         assert result.choices == {"route": "hot", "reactor[hot].kit": "reactor[hot].boosted"}
         assert result.alternatives[-1]["choices"] == {"route": "mild"}
+
+    @pytest.mark.parametrize("transformation", ["gdp.bigm", "gdp.hull"])
+    @pytest.mark.parametrize("is_formulated", [False, True])
+    def test_a_transformation_frees_no_nested_one(self, transformation, is_formulated):
+        """Beside the mild reactor, a booster whose price does not hold would make it 330."""
+        m = self.nested()
+        m.reactor["hot"].price = pyo.Constraint(expr=m.fee >= 500)
+        if is_formulated:
+            m.heat.formulate()
+        pyo.TransformationFactory(transformation).apply_to(m)
+        m.reactor["mild"].indicator_var.fix(True)
+        pyo.SolverFactory("appsi_highs").solve(m) if is_formulated else hw.solve(m)
+        assert pyo.value(m.cost) == pytest.approx(530)
+
+    @pytest.mark.parametrize("transformation", [None, "gdp.bigm", "gdp.hull"])
+    @pytest.mark.parametrize("has_when", [False, True])
+    def test_a_unit_gives_no_heat_unless_its_disjunct_is_chosen(self, transformation, has_when):
+        m = two_reactors()
+        m.y = pyo.Var(within=pyo.Binary)
+        m.reactor["mild"].burner = burner = pyo.Block()
+        burner.heat_streams = lambda: {"flue": {"kind": "hot", "t_in": 300, "duty": 20}}
+        m.heat.add_unit(burner, when=m.y if has_when else None)
+        if transformation:
+            pyo.TransformationFactory(transformation).apply_to(m)
+        expected = [200, 200, 330, 530] if has_when else [200, 330]
+        assert list(costs(hw.solve(m)).values()) == pytest.approx(expected)
+
+    def test_one_that_was_restated_by_hand_is_passed_over(self):
+        m = plant()
+        m.old = Disjunction(expr=[[m.heat.utility_duty["steam"] <= q] for q in (0, 50)])
+        m.old.deactivate()
+        for disjunct in m.old.disjuncts:
+            disjunct.deactivate()
+            disjunct.indicator_var.unfix()
+        assert hw.solve(m).objective == pytest.approx(1000)
 
     def test_a_deactivated_parent_takes_its_children_with_it(self, either_way):
         m = self.nested()

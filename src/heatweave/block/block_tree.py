@@ -1,6 +1,7 @@
 """The blocks of a model, and which Disjunct each belongs to."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 from typing import Any
 
 import pyomo.environ as pyo
@@ -12,11 +13,13 @@ from heatweave.problem.errors import InputError
 class BlockTree:
     """`blocks` are active, and in no Disjunct that is ruled out. `dropped` are in one that is.
 
-    A Disjunct that the user has transformed is left out: its rows stand elsewhere by now.
+    A Disjunct that the user has transformed is left out: its rows stand elsewhere by now. So is
+    one that was deactivated along with its Disjunction, as a transformation by hand leaves it.
     """
 
     def __init__(self, source: Any, skip: Callable[[Any], bool]) -> None:
-        found = list(_walk(source, skip))
+        self._source = source
+        found = list(_walk(source, lambda block: skip(block) or self._is_retired(block)))
         self._home = {id(block): disjunct for block, disjunct in found}
         self.disjuncts = [block for block, disjunct in found if block is disjunct]
         self.disjunctions = [x for block, _ in found for x in own(block, Disjunction)]
@@ -41,14 +44,31 @@ class BlockTree:
         return line
 
     def is_ruled_out(self, disjunct: Any) -> bool:
-        indicators = (d.indicator_var for d in self.lineage(disjunct))
-        return any(y.fixed and y.value is not None and not y.value for y in indicators)
+        return any(map(_is_held_off, self.lineage(disjunct)))
+
+    def nestings(self, variables: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
+        """For each indicator among these, its Disjunct with the one round that, and so outwards.
+
+        Pyomo's transformations let the inner be true while the outer is false, and its constraints
+        then do not hold.
+        """
+        for inner in map(indicated_by, variables):
+            seen = {id(None)}
+            while id(inner) not in seen:
+                seen.add(id(inner))
+                disjunction = self._disjunction_of.get(id(inner), inner)
+                outer = home_disjunct(disjunction.parent_block())
+                if outer is not None:
+                    yield inner, outer
+                inner = outer
 
     def has(self, block: Any) -> bool:
         """Whether a block's constraints can be in force."""
-        if id(block) in self._home:
-            return not self.is_ruled_out(self.home(block))
-        return any(map(_is_transformed, enclosing_disjuncts(block)))
+        while id(block) not in self._home:
+            if block is None or not (block.active or is_transformed(block)):
+                return False
+            block = block.parent_block()
+        return not self.is_ruled_out(self.home(block))
 
     def check_disjuncts(self) -> None:
         for disjunct in self.disjuncts:
@@ -75,12 +95,23 @@ class BlockTree:
 
     def require_known(self, disjunct: Any, place: str) -> None:
         """Else its indicator would be free of the constraints that it stands for."""
-        is_settled = disjunct.indicator_var.fixed and not disjunct.indicator_var.value
-        if not (id(disjunct) in self._home or is_settled or _is_transformed(disjunct)):
+        if not (id(disjunct) in self._home or _is_held_off(disjunct) or is_transformed(disjunct)):
             raise InputError(
                 f"{place} refers to the Disjunct {disjunct.name}, which is not an active part of "
                 "this model. Activate the block that holds it, or deactivate the Disjunct."
             )
+
+    @cached_property
+    def _disjunction_of(self) -> dict[int, Any]:
+        """By the id of a member. An active Disjunction comes before one that is not."""
+        every = self._source.component_data_objects(Disjunction, descend_into=(pyo.Block, Disjunct))
+        return {id(d): x for x in sorted(every, key=lambda x: x.active) for d in x.disjuncts}
+
+    def _is_retired(self, block: Any) -> bool:
+        if block.ctype is not Disjunct or block.active or _is_held_off(block):
+            return False
+        disjunction = self._disjunction_of.get(id(block))
+        return disjunction is None or not disjunction.active
 
 
 def own(block: Any, kind: Any) -> list[Any]:
@@ -90,11 +121,11 @@ def own(block: Any, kind: Any) -> list[Any]:
     return [x for x in found if x.active and x.parent_component().active]
 
 
-def enclosing_disjuncts(block: Any) -> Iterator[Any]:
-    while block is not None:
-        if block.ctype is Disjunct:
-            yield block
+def home_disjunct(block: Any) -> Any:
+    """The innermost Disjunct that is or holds a block, transformed or not. Else None."""
+    while block is not None and block.ctype is not Disjunct:
         block = block.parent_block()
+    return block
 
 
 def indicated_by(node: Any) -> Any:
@@ -108,15 +139,20 @@ def indicated_by(node: Any) -> Any:
 
 
 def refuse_inside_disjunct(heat_block: Any) -> None:
-    for disjunct in enclosing_disjuncts(heat_block):
+    if (disjunct := home_disjunct(heat_block)) is not None:
         raise InputError(
             f"{heat_block.name} is inside a Disjunct. Put one block outside the disjunction, and "
             f"add each alternative's streams and units with when=, as in when={disjunct.name}."
         )
 
 
-def _is_transformed(disjunct: Any) -> bool:
-    return disjunct.transformation_block is not None
+def is_transformed(block: Any) -> bool:
+    return block.ctype is Disjunct and block.transformation_block is not None
+
+
+def _is_held_off(disjunct: Any) -> bool:
+    indicator = disjunct.indicator_var
+    return bool(indicator.fixed and indicator.value is not None and not indicator.value)
 
 
 def _objectives(disjunct: Any) -> Iterator[Any]:
@@ -132,5 +168,5 @@ def _walk(source: Any, skip: Callable[[Any], bool]) -> Iterator[tuple[Any, Any]]
             yield block, disjunct
             inner = [(b, disjunct) for b in own(block, pyo.Block)]
             declared = block.component_data_objects(Disjunct, descend_into=False)
-            inner += [(d, d) for d in declared if not _is_transformed(d)]
+            inner += [(d, d) for d in declared if not is_transformed(d)]
             pending += reversed(inner)

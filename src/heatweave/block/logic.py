@@ -65,15 +65,16 @@ class Logic:
 
     def __init__(self, rows: Rows, numeric: Callable[[Any, str], Any]) -> None:
         self._rows, self._numeric = rows, numeric
-        self._known: dict[int, tuple[Any, Condition]] = {}
+        self._known: dict[Any, tuple[Any, Condition]] = {}
 
     def condition(self, stated: Any, place: str) -> Condition:
         """No statement means always."""
         if stated is None:
             return ALWAYS
-        if id(stated) not in self._known:
-            self._known[id(stated)] = stated, self._read(stated, place)
-        return self._known[id(stated)][1]
+        key = (type(stated), *map(id, stated.args)) if type(stated) in _COUNTS else id(stated)
+        if key not in self._known:
+            self._known[key] = stated, self._read(stated, place)
+        return self._known[key][1]
 
     def _read(self, node: Any, place: str) -> Condition:
         if type(node) in _COUNTS:

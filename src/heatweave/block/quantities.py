@@ -58,6 +58,8 @@ class QuantityReader:
         for part in [given] if is_parameter else variables_of(given):
             if part.is_numeric_type() and part.is_fixed():
                 self.constant(part, where, "when")
+        for inner, outer in self._flat.tree.nestings(variables_of(given)):
+            self._rows.add("logic", inner.binary_indicator_var <= outer.binary_indicator_var)
         if is_number(when.switch):
             return when.switch
         return Logic(self._rows, numeric).condition(given, f"{where}: when").switch
@@ -83,9 +85,10 @@ class QuantityReader:
         low, high = self._flat.bounds(copy)
         if floor == 0 and high <= _ROUNDING:
             if low < -_ROUNDING:  # most likely IDAES's sign for cooling
-                raise ContradictionError(
+                # A range that reaches zero is no contradiction: the stream could be idle.
+                raise (ContradictionError if high < -_ROUNDING else InputError)(
                     f"{where}: {what} is never positive, and can be {figure(low)}. Give it as a "
-                    "magnitude: `kind` gives the direction."
+                    "magnitude, with the lower bound 0: `kind` gives the direction."
                 )
             high = max(high, 0.0)
             low = max(low, 0.0)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from heatweave.block.block_tree import BlockTree, indicated_by
+from heatweave.block.block_tree import BlockTree, indicated_by, is_transformed
 from heatweave.block.logic import Condition, Logic, is_boolean, variables_of
 from heatweave.block.rows import Rows
 from heatweave.problem.errors import InputError
@@ -19,18 +19,19 @@ class Rules:
         self._logic = Logic(rows, self._numeric)
         self._tests: list[Callable[[], bool]] = []
         self._booleans: dict[int, tuple[Any, Any]] = {}
+        self._nested: set[int] = set()
 
     def condition(self, stated: Any, place: str) -> Condition:
         """A `when=`, a Disjunct or a logical expression, over the copy's binaries."""
         for variable in variables_of(stated):
             if (disjunct := indicated_by(variable)) is not None:
                 self._tree.require_known(disjunct, place)
+                if is_transformed(disjunct):
+                    self._keep_nested(variable, place)
         return self._logic.condition(stated, place)
 
     def add_constraint(self, rule: Any, when: Condition) -> None:
-        then = self.condition(rule.expr, f"constraint {rule.name}")
-        self._rows.add("logic", then.switch >= when.switch)
-        self._tests.append(lambda: not when.holds() or then.holds())
+        self._imply(when, self.condition(rule.expr, f"constraint {rule.name}"))
 
     def add_disjunction(self, disjunction: Any) -> None:
         """One member is chosen, or at least one. In a Disjunct that is not chosen, none is."""
@@ -60,6 +61,16 @@ class Rules:
         for boolean, binary in self._booleans.values():
             if not boolean.fixed:
                 boolean.set_value(pyo.value(binary) > 0.5)
+
+    def _imply(self, when: Condition, then: Condition) -> None:
+        self._rows.add("logic", then.switch >= when.switch)
+        self._tests.append(lambda: not when.holds() or then.holds())
+
+    def _keep_nested(self, indicator: Any, place: str) -> None:
+        for inner, outer in self._tree.nestings([indicator]):
+            if id(inner) not in self._nested:
+                self._nested.add(id(inner))
+                self._imply(*(self._logic.condition(d, place) for d in (inner, outer)))
 
     def _numeric(self, leaf: Any, place: str) -> Any:
         if not is_boolean(leaf):

@@ -3,7 +3,9 @@
 from itertools import pairwise
 from typing import Any
 
-from heatweave.block.block_tree import BlockTree
+from pyomo.core.expr.logical_expr import AndExpression
+
+from heatweave.block.block_tree import home_disjunct, indicated_by
 from heatweave.block.flat_model import ContradictionError, FlatModel
 from heatweave.block.logic import Condition
 from heatweave.block.statements import StatedStream
@@ -18,13 +20,16 @@ def stream_label(stated: StatedStream) -> str:
     return f"{'stream' if stated.unit is None else 'unit'} {quoted(stated.name)}"
 
 
-def stated_when(tree: BlockTree, stated: StatedStream) -> Any:
-    """A unit inside a Disjunct exists when that is chosen, unless the user says otherwise."""
-    return tree.home(stated.unit) if stated.when is None else stated.when
+def stated_when(stated: StatedStream) -> Any:
+    """A unit inside a Disjunct exists only if that is chosen, as its equations hold only then."""
+    home = home_disjunct(stated.unit)
+    if home is None or indicated_by(stated.when) is home:
+        return stated.when
+    return home if stated.when is None else AndExpression((stated.when, home.indicator_var))
 
 
 def stream_condition(flat: FlatModel, stated: StatedStream) -> Condition:
-    return flat.rules.condition(stated_when(flat.tree, stated), f"{stream_label(stated)}: when")
+    return flat.rules.condition(stated_when(stated), f"{stream_label(stated)}: when")
 
 
 def named_values(stated: StatedStream) -> tuple[dict[str, Any], dict[str, Any]]:

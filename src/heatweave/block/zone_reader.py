@@ -156,7 +156,7 @@ class ZoneReader:
         """None if it is certainly off."""
         where = stream_label(stated)
         when = stream_condition(self._flat, stated)
-        switch = self._read.switch(stated_when(self._flat.tree, stated), when, where, block)
+        switch = self._read.switch(stated_when(stated), when, where, block)
         if when.is_off:
             return None
         if stated.unit is not None and not self._flat.tree.has(stated.unit):

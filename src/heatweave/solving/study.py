@@ -16,7 +16,7 @@ from heatweave.block.big_m import relax_disjuncts
 from heatweave.block.block_tree import BlockTree, indicated_by, own, refuse_inside_disjunct
 from heatweave.block.flat_model import Copied, FlatModel
 from heatweave.block.heat_integration import HeatIntegration, is_generated
-from heatweave.block.stream_reading import stated_when, stream_condition
+from heatweave.block.stream_reading import stream_condition
 from heatweave.block.zone_reader import ReadZone, ZoneReader
 from heatweave.problem.errors import InputError, listed, quoted
 from heatweave.solving.clock import Clock
@@ -83,7 +83,7 @@ class Study:
         self._uses = [(x, None) for x in (self.objective, *chain(*self.duties))]
         for stream in (stream for block in blocks for stream in block._stated.streams):
             if not stream_condition(flat, stream).is_off:
-                disjunct = indicated_by(stated_when(flat.tree, stream))
+                disjunct = flat.tree.home(stream.unit) or indicated_by(stream.when)
                 place = f"stream {quoted(stream.name)}"
                 self._uses += [(flat.copy(value, place), disjunct) for value in stream.values()]
         self._refuse_strays()

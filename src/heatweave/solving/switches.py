@@ -12,7 +12,7 @@ from heatweave.block.flat_model import FlatModel
 from heatweave.block.heat_integration import is_generated
 from heatweave.block.logic import is_boolean, variables_of
 from heatweave.block.ranges import free_variables
-from heatweave.block.stream_reading import stream_condition
+from heatweave.block.stream_reading import stated_when, stream_condition
 from heatweave.solving.backends.highs import HighsModel
 from heatweave.solving.clock import Clock
 from heatweave.solving.study import heat_blocks
@@ -32,7 +32,7 @@ class Switches:
         self._blocks = heat_blocks(model, self.tree)
         members = [d for disjunction in self.tree.disjunctions for d in disjunction.disjuncts]
         indicators = {id(d.binary_indicator_var): d.binary_indicator_var for d in members}
-        conditions = [s.when for block in self._blocks for s in block._stated.streams]
+        conditions = [stated_when(s) for block in self._blocks for s in block._stated.streams]
         conditions += [d.when for block in self._blocks for d in block._stated.decisions.values()]
         named = {id(variable): variable for when in conditions for variable in variables_of(when)}
         self._plain = [variable for key, variable in named.items() if key not in indicators]

@@ -30,13 +30,13 @@ def spare_variables(flat: FlatModel, blocks: list[HeatIntegration]) -> list[Any]
 
 def set_aside(flat: FlatModel, needed: Iterable[Any], spare: Iterable[Any]) -> set[int]:
     """The ids of the user's `spare` variables, and of those tied to them, that no chain of
-    constraints ties to a `needed` expression of the copy.
+    constraints ties to a `needed` expression of the copy, or to a Disjunct that may be chosen.
 
     Their constraints must still hold. If they do already, they are switched off and their
     variables fixed, so that no solver spends time on them. The recheck still sees them.
     """
-    stated = [row.copy for row in [*flat.constraints, *flat.conditional] if row.copy.active]
-    variables = {row: effective_variables(row.body) for row in stated}
+    copies = [row for row in [*flat.constraints, *flat.conditional] if row.copy.active]
+    variables = {row.copy: effective_variables(row.copy.body) for row in copies}
     rows_of = defaultdict(list)
     for row, some in variables.items():
         for variable in some:
@@ -54,6 +54,9 @@ def set_aside(flat: FlatModel, needed: Iterable[Any], spare: Iterable[Any]) -> s
 
     spread([variable for variable in flat.model.x.values() if variable.is_integer()])
     spread([variable for expression in needed for variable in effective_variables(expression)])
+    for row in copies:
+        if flat.tree.home(row.original.parent_block()) is not None:
+            spread(list(variables[row.copy]))
     idle: set[int] = set()
     for original in spare:
         copied = flat.variables.get(id(original))
