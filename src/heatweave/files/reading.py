@@ -1,6 +1,5 @@
 """Reading a problem from a file, by its suffix, or from a pandas table."""
 
-import gc
 import os
 import sys
 from pathlib import Path
@@ -12,6 +11,7 @@ from heatweave.files.tables import delimited, workbook
 from heatweave.files.tables.assembly import assemble
 from heatweave.problem import values
 from heatweave.problem.errors import InputError
+from heatweave.problem.garbage import collector_paused
 from heatweave.problem.table import Problem
 
 _MOST_MEGABYTES = {".json": 500, ".csv": 50, ".tsv": 50, ".txt": 50, ".xlsx": 50, ".xlsm": 50}
@@ -32,20 +32,15 @@ def read(path: Any, *, hrat: float | None = None, sheet: str | None = None) -> P
             f"read was given {type(path).__name__}. Pass the path of a file, or a DataFrame."
         )
     faults, problem = Faults(), None
-    # Records for each row would set off collections, whose cost grows faster than the table.
-    was_collecting = gc.isenabled()
-    gc.disable()
     try:
         if hrat is not None:
             hrat = values.magnitude(hrat, "read", "hrat")
-        problem = _problem(path if is_frame else Path(path), hrat, sheet, faults)
+        with collector_paused():
+            problem = _problem(path if is_frame else Path(path), hrat, sheet, faults)
     except OSError as error:
         faults.add("", f"{error.strerror}. Check the path.")
     except InputError as error:
         faults.add("", error)
-    finally:
-        if was_collecting:
-            gc.enable()
     if problem is None:
         raise faults.error(_FRAME if is_frame else str(Path(path)))
     return problem

@@ -1,6 +1,5 @@
 """Tables with nothing to choose but the utilities: the numeric cascade, and no Pyomo."""
 
-import gc
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from heatweave.pinch.cascade import Cascade, SettledStream
 from heatweave.pinch.reasons import why_infeasible, why_unbounded
 from heatweave.pinch.targets import cheapest_utilities
+from heatweave.problem.garbage import collector_paused
 from heatweave.problem.table import DEFAULT_UTILITIES, Problem
 from heatweave.solving.clock import Clock
 from heatweave.solving.result import Result, SolvedZone, active_bound, heat_tables, with_notes
@@ -17,14 +17,8 @@ TABLE_ZONE = "plant"
 
 
 def solve_fixed(problem: Problem, clock: Clock) -> Result:
-    # One record for each stream would set off collections, whose cost grows faster than the table.
-    was_collecting = gc.isenabled()
-    gc.disable()
-    try:
+    with collector_paused():
         return with_notes(_solve(problem, clock), problem.utilities)
-    finally:
-        if was_collecting:
-            gc.enable()
 
 
 def _solve(problem: Problem, clock: Clock) -> Result:
