@@ -133,7 +133,9 @@ def test_a_save_that_fails_leaves_the_old_file_and_nothing_else(tmp_path, monkey
 
 def test_the_workbook_to_fill_in_solves_as_it_is_and_as_filled_in(heatweave):
     assert "workbook" in heatweave("examples")[1]
+    assert "`heatweave examples workbook`" in heatweave("solve", "workbook")[2]
     assert heatweave("examples", "workbook")[0] == 0
+    assert 'Did you mean "workbook.xlsx"' in heatweave("solve", "workbook")[2]
     # Above the reboiler's 135 °C, it and the feed take 1,100 + 65 × 32 kW. From 145 °C up,
     # the hot streams give 75 × 30 + 5 × 15 kW.
     assert heatweave("solve", "workbook.xlsx", "--json")[1]["hot_utility"] == pytest.approx(855)

@@ -64,7 +64,7 @@ def _on_best(best: Solved | None, asked: list[Solved], over_hrat: bool) -> str:
         return f"The best point has the {measure} of those that were solved."
     answered = [solved.point for solved in asked if solved.cost is not None]
     if over_hrat and answered and not any(point["warnings"] for point in answered):
-        return "Choosing an HRAT needs film coefficients (h) and exchanger_cost."
+        return "Choosing an HRAT needs film coefficients (h) and an exchanger cost."
     return ""
 
 
