@@ -8,6 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from openpyxl.styles import Font
+from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
 
 import heatweave as hw
 
@@ -84,6 +85,7 @@ HEADERS = [
     "Stream,T in (Â°C),T out (Â°C),FCp kW/(°C)",
     'Stream,"Supply\ntemperature\n(°C)","Target\ntemperature\n(°C)","CP\n(kW/K)"',
     "Corriente,Temperatura de entrada,Temperatura de salida,FCp",
+    "Strom,Eintrittstemperatur [°C],Austrittstemperatur [°C],Wärmekapazitätsstrom [kW/K]",
     "Stream,From,To,F (kW/K)",
     ",T in,T out,FCp",
     "Stream,T in,T out,FCp\n,(°C),[°C],kW/K",
@@ -145,6 +147,31 @@ FORMS = {
     "H1,150,50,1,2.5\nH2,100,-20,2,2\nC1,20,140,3,0.5",
     "heat for each kilogram": "Stream,Ts,Tt,Flow (kg/s),ΔH (kJ/kg)\nH1,150,50,2,125\n"
     "H2,100,-20,4,120\nC1,20,140,1,180",
+    "metric tons": "Stream,Ts,Tt,Flow,Cp\nH1,150,50,3.6 MT/h,2.5\nH2,100,-20,7.2 TPH,2\n"
+    "C1,20,140,43.2 MTPD,3",
+    "units in a list": "Units: °C / MW\nStream,Ts,Tt,Q\nH1,150,50,.25\nH2,100,-20,.48\n"
+    "C1,20,140,.18",
+    "labelled units above": "Units,°C,°C,MW\nStream,Ts,Tt,Q\nH1,150,50,.25\nH2,100,-20,.48\n"
+    "C1,20,140,.18",
+    "unit in a title": "Heat load (MW)\nStream,Ts,Tt,Q\nH1,150,50,.25\nH2,100,-20,.48\n"
+    "C1,20,140,.18",
+    "units in words": "Temperatures °F. All duties megawatts\nStream,Ts,Tt,Q\n"
+    "H1,302,122,0.25\nH2,212,-4,0.48\nC1,68,284,0.18",
+    "unit after a comma above": "Stream;Temperature, K;;FCp\n;In;Out\nH1;423,15;323,15;2,5\n"
+    "H2;373,15;253,15;4\nC1;293,15;413,15;1,5",
+    "pressures in and out": "Stream,Pressure,,Temperature,,CP\n,In,Out,In,Out\n,bar,bar,C,C,kW/K\n"
+    "H1,5,4,150,50,2.5\nH2,5,4,100,-20,4\nC1,9,8,20,140,1.5",
+    "global approach": "Name,Ts,Tt,MCp,DT Cont. [C]\n" + BODY.replace("\n", ",Global\n"),
+    "numbered columns": HEAD + "1,2,3,4\n" + BODY,
+    "extremes": HEAD + BODY + "Max,150,140,4\nMin,20,-20,1.5",
+    "spare rows of a form": HEAD + BODY + "4,,,0\n5,,,#DIV/0!",
+    "own problem table": HEAD + BODY + "\nInterval,T in,T out,CP\n1,145,95,1\n2,95,45,5",
+    "own problem table beside": "Name,Ts,Tt,CP,,Interval,T in,T out,ΔT,CP\n"
+    "H1,150,50,2.5,,1,145,95,50,1\nH2,100,-20,4,,2,95,45,50,5\nC1,20,140,1.5",
+    "own composite curve": f"Problem table\n{HEAD}{BODY}\nHot composite\nT in,T out,CP\n100,50,6.5",
+    "own sensitivity": HEAD + BODY + ",,,,,QH,ΔTmin\n,,,,,0,5\n,,,,,9,20",
+    "status": "Stream,Ts,Tt,FCp,Status,Include?\nH1,150,50,2.5,N,ja\nH2,100,-20,4,existing\n"
+    "H3,500,400,9,deleted\nH4,500,400,9,,nein\nC1,20,140,1.5",
     "unlabelled total": HEAD + BODY + ",,,8",
     "switched off": HEAD + BODY + "# H3,500,400,9",
     "not included": "Stream,T in,T out,FCp,Include\nH1,150,50,2.5,yes\nH2,100,-20,4,\n"
@@ -193,8 +220,9 @@ def test_each_encoding_keeps_the_units(read, encoding):
         "HRAT,12.5\n{}",
         "{}\ndTmin (K),12.5",
         "{}Minimum approach temperature:,,12.5,°C",
-        "ΔTmin,°F,22.5\n{}",
-        "ΔT min = 22.5 °F\n{}",
+        "ΔTmin,°F,22.5\nTemperatures in °C\n{}",
+        "ΔT min = 22.5 °F\nTemperatures in °C\n{}",
+        "Pinch ΔT,12.5\n{}",
         "Unit 7 (DTmin 12.5 K)\n{}",
         "Parameter,Value,Unit\nMinimum temperature difference,12.5,K\n\n{}",
         "Streams\n,,,,,HRAT = 12.5\n{}",
@@ -271,6 +299,12 @@ def test_rows_under_one_name_are_a_curve(read):
 def test_a_stream_called_total_condenser_is_no_total(read):
     problem = read("Name,Kind,Ts,Tt,Duty\nTotal condenser,hot,80,80,5\nTotal of unit 4,,,,5")
     assert [stream.name for stream in problem.streams] == ["Total condenser"]
+
+
+def test_a_row_with_a_duty_is_a_utility_only_if_it_says_so(read):
+    problem = read("Name,Ts,Tt,Duty\nHP steam,250,249,5\nCold utility,10,20,5")
+    assert [entry.name for entry in problem.utilities] == ["Cold utility"]
+    assert re.search("process stream despite its name.*row 2", notes(problem))
 
 
 STEAM = hw.Utility("Steam", kind="hot", price=80, t_in=200, max_duty=2000, h=5)
@@ -387,11 +421,36 @@ def test_what_a_workbook_shows_by_its_formats_counts(read):
         (lambda sheet: sheet.merge_cells("D2:D3"), "row 3.*merged"),
         (lambda sheet: sheet.cell(3, 2, pd.Timestamp("2024-10-12")), "row 3.*is a date"),
         (lambda sheet: sheet.cell(3, 4, "#REF!"), "row 3.*#REF!"),
+        (lambda sheet: setattr(sheet["D3"], "number_format", "0.0,"), "row 3.*in thousands"),
     ],
 )
 def test_a_cell_in_doubt_is_refused(read, change, message):
     with pytest.raises(hw.InputError, match=message):
         read(workbook(change, Streams=ROWS), "plant.xlsx")
+
+
+def with_raised(rows, before, raised, after):
+    """The cell that holds @ has a superscript, in a shared string as Excel saves it."""
+    runs = f'<r><t>{before}</t></r><r><rPr><vertAlign val="superscript"/></rPr><t>{raised}</t></r>'
+    runs += f'<r><t xml:space="preserve">{after}</t></r>' * bool(after)
+    cell = rb't="inlineStr"><is><t>@</t></is>'
+    source = zipfile.ZipFile(io.BytesIO(patched(workbook(S=rows), cell, b't="s"><v>0</v>')))
+    parts = {name: source.read(name).decode() for name in source.namelist()}
+    parts["xl/sharedStrings.xml"] = f'<sst xmlns="{SHEET_MAIN_NS}"><si>{runs}</si></sst>'
+    kind = f'<Override PartName="/xl/sharedStrings.xml" ContentType="{SHARED_STRINGS}"/></Types>'
+    parts["[Content_Types].xml"] = parts["[Content_Types].xml"].replace("</Types>", kind)
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, part in parts.items():
+            archive.writestr(name, part)
+    return content.getvalue()
+
+
+def test_a_superscript_is_a_power_or_a_footnote_and_never_one_more_digit(read):
+    rows = [["Name", "Ts", "Tt", "@"], ["H1", 90, 80, 2]]
+    assert read(with_raised(rows, "Q (10", "3", " kW)"), "a.xlsx").streams[0].duty == 2000
+    with pytest.raises(hw.InputError, match=r"row 2.*¹"):
+        read(with_raised([ROWS[0], ["H1", "@", 80, 2]], "170", "1", ""), "a.xlsx")
 
 
 def test_json_from_a_windows_editor_is_read(read):

@@ -28,13 +28,16 @@ class _Word(NamedTuple):
 _BTU, _CALORIE, _POUND, _HOUR = 1055.056, 4.184, 0.45359237, 3600.0
 # Each unit's label, its other spellings, and its size in SI units.
 _COMMON: dict[Powers, dict[str, float]] = {
-    (1, 2, -3, 0, 0): {"W": 1, "kW kWth kWt": 1e3, "MW MWth MWt": 1e6, "GW": 1e9},
+    (1, 2, -3, 0, 0): {
+        **{"W": 1, "kW kWth kWt kilowatt kilowatts": 1e3},
+        **{"MW MWth MWt megawatt megawatts": 1e6, "GW": 1e9},
+    },
     (1, 2, -2, 0, 0): {
         **{"J": 1, "kJ": 1e3, "MJ": 1e6, "GJ": 1e9, "kWh": 3.6e6, "MWh": 3.6e9},
         **{"cal": _CALORIE, "kcal": 1e3 * _CALORIE, "Mcal": 1e6 * _CALORIE},
         **{"Gcal MMkcal": 1e9 * _CALORIE, "Btu": _BTU, "kBtu": 1e3 * _BTU, "MMBtu": 1e6 * _BTU},
     },
-    (1, 0, 0, 0, 0): {"g": 1e-3, "kg": 1, "t te tonne": 1e3, "lb lbm lbs": _POUND},
+    (1, 0, 0, 0, 0): {"g": 1e-3, "kg": 1, "t te MT tonne": 1e3, "lb lbm lbs": _POUND},
     (0, 1, 0, 0, 0): {"m": 1, "ft": 0.3048},
     (0, 0, 1, 0, 0): {
         **{"s sec": 1, "min": 60, "h hr hrs hour": _HOUR, "d day": 24 * _HOUR},
@@ -57,6 +60,8 @@ _AMBIGUOUS = {
     "mlb": "a thousand pounds to some and a million to others. Write klb",
     "ton": "1,000 kg to some and 2,000 lb to others. Write t for tonnes, or use lb",
 }
+_AMBIGUOUS["mton"] = _AMBIGUOUS["ton"]
+_RATES = {"tph": "t/h", "mtph": "t/h", "tpd": "t/d", "mtpd": "t/d", "pph": "lb/h"}
 _ZERO_IN_CELSIUS = {"°C": 0.0, "K": -273.15, "°F": -160 / 9, "°R": -273.15}
 
 # What each measure is called in a message, the unit that Heatweave works in, and some others.
@@ -121,7 +126,8 @@ def label(unit: str) -> str:
 @lru_cache(maxsize=1024)
 def _parsed(unit: str, ask_pint: bool = True) -> _Word:
     unknown = _Word(unit, math.nan, ())
-    text = re.sub("(?<=10)(?=[³⁶⁹])", "^", unit.strip()).translate(_SIGNS)
+    text = _RATES.get(unit.strip().lower(), unit.strip())
+    text = re.sub("(?<=10)(?=[³⁶⁹])", "^", text).translate(_SIGNS)
     text = unicodedata.normalize("NFKC", text)
     text = re.sub(r"(?i)(?:(?:delta_)?deg(?:rees?)?[._]?|°|\bo(?=[CF]\b))\s*(?=[CFKR])", "°", text)
     multiple = _MULTIPLE.match(text)
@@ -134,7 +140,7 @@ def _parsed(unit: str, ask_pint: bool = True) -> _Word:
         for spelling, power in _WORD.findall(part):
             words = _words(spelling)
             if not words and ask_pint:
-                words = _from_pint(spelling) or _from_pint(spelling.lower())
+                words = _from_pint(spelling) or _from_pint(_in_lower_case(spelling))
             if not words:
                 return unknown
             terms += [(word, sign) for word in words[:-1]] + [(words[-1], sign * int(power or 1))]
@@ -170,6 +176,11 @@ def _words(spelling: str) -> list[_Word]:
         if head and tail and head.label != "m" and tail.label in (*_ZERO_IN_CELSIUS, "h", "yr"):
             return [head, tail]
     return []
+
+
+def _in_lower_case(spelling: str) -> str:
+    """Not a symbol's M, which would turn from mega into milli."""
+    return spelling if re.match("(?i)m(?!ega|etr|ete|ole|in)", spelling) else spelling.lower()
 
 
 def _from_pint(spelling: str) -> list[_Word]:

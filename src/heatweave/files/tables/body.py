@@ -13,6 +13,12 @@ from heatweave.problem.errors import InputError, listed
 
 SWITCH_OFF = "To pass the row over, start it with #."
 _UNFILLED = re.compile(r"(?i)tb[acd]|\?+|x+|unknown|n/?a")
+_NO = re.compile(
+    r"(?i)n|no|non|nein|nee|n[aã]o|false|falsch|faux|falso|0|off|[✗✘❌☐]|exclude|ignore|skip"
+    r"|excluded|ignored|disabled|inactive|deleted|removed|cancell?ed|unused|out of service"
+    r"|not (?:used|in use|included|active)"
+)
+_STATISTIC = re.compile(r"(?i)(?:max|min)(?:imum|\.)?|count|median")
 _NUMBERS_IN_ONE_CELL = re.compile(r"(?:[,;\t| ] ?-?\d+(?:\.\d+)?){3}$")
 
 
@@ -26,7 +32,13 @@ class Body:
         self.table, self._margin, self._width, self._faults = table, margin, width, faults
         self._kind = table.kind
         self._doubt: tuple[int, str] | None = None
-        self._names, self._switches = table.indices(*NAMES), table.indices("include")
+        self._names = table.indices(*NAMES)
+        # A status of N may be for "new", so it must be a whole word.
+        self._switches = {
+            c.index: 2 if "status" in c.text.lower() else 1
+            for c in table.columns
+            if c.field == "include"
+        }
         self._inlets, self._prices = table.indices("t_in", "temperature"), table.indices("price")
 
     def take_figures(self, index: int, cells: list[Cell]) -> bool:
@@ -46,6 +58,9 @@ class Body:
             or (len(figures) == 1 and is_setting(own))
             or (len(figures) == 1 and figures != self._prices and self._is_remark(first, cells))
             or (not labels and self._is_sum(cells, figures))
+            or (_STATISTIC.fullmatch(" ".join(labels)) and not self._has_kind(cells))
+            or (not is_whole and _is_spare(labels, [cells[i] for i in figures]))
+            or (not self.table.rows and _numbers_the_columns(own))
             or self._is_off(cells)
         ):
             return False
@@ -62,9 +77,8 @@ class Body:
         if headings.is_total(first) or self._is_off(cells):
             return False
         in_numeric = [inside[i] for i in table.numeric if i in inside]
-        has_kind = any(headings.parse_kind(inside.get(i, "")) for i in table.indices("kind"))
         if (
-            (has_kind and any(i in inside for i in self._names))
+            (self._has_kind(cells) and any(i in inside for i in self._names))
             or any(_UNFILLED.fullmatch(text) for text in in_numeric)
             or sum(bool(re.search(r"\d", text)) for text in in_numeric) >= 2
         ):
@@ -104,12 +118,17 @@ class Body:
         table.rows.append(Row(index, cells, self._kind))
 
     def _is_remark(self, label: str, cells: list[Cell]) -> bool:
+        return headings.is_remark(label) and not self._has_kind(cells)
+
+    def _has_kind(self, cells: list[Cell]) -> bool:
         kinds = (text_of(cell_at(cells, i)) for i in self.table.indices("kind"))
-        return headings.is_remark(label) and not any(map(headings.parse_kind, kinds))
+        return any(map(headings.parse_kind, kinds))
 
     def _is_off(self, cells: list[Cell]) -> bool:
-        noes = ("no", "n", "false", "0", "off")
-        return any(text_of(cell_at(cells, i)).lower() in noes for i in self._switches)
+        return any(
+            len(text := text_of(cell_at(cells, i))) >= shortest and _NO.fullmatch(text)
+            for i, shortest in self._switches.items()
+        )
 
     def _is_sum(self, cells: list[Cell], figures: list[int]) -> bool:
         """Whether a row with no name, under one that has, is the total of those above."""
@@ -124,3 +143,14 @@ class Body:
         except InputError:
             return False
         return all(math.isclose(sum(c[:-1]), c[-1], rel_tol=1e-3) for c in columns)
+
+
+def _is_spare(labels: list[str], figures: list[Cell]) -> bool:
+    """A row of a form that nobody filled in has only its number, and what its formulas give."""
+    are_nothing = all(re.fullmatch(r"0(?:[.,]0+)?|#DIV/0!", text_of(cell)) for cell in figures)
+    return are_nothing and all(label.isdigit() for label in labels)
+
+
+def _numbers_the_columns(cells: list[Cell]) -> bool:
+    texts = [text_of(cell).strip("()") for cell in cells if not is_blank(cell)]
+    return len(texts) > 3 and texts == [str(n + 1) for n in range(len(texts))]

@@ -1,6 +1,7 @@
 """The cells of the tables as numbers in °C and kW, column by column."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from heatweave.files.faults import Faults
 from heatweave.files.tables import numbers, prices
 from heatweave.files.tables.fields import FIELDS, measure_of
+from heatweave.files.tables.headings import parse_heading
 from heatweave.files.tables.measures import Defaults, Measured, measured_columns
 from heatweave.files.tables.numbers import Reading
 from heatweave.files.tables.sheet import cell_at, excerpt, text_of
@@ -15,8 +17,9 @@ from heatweave.files.tables.table import Row, Table
 from heatweave.problem import units
 from heatweave.problem.errors import InputError, figure
 
-# No exchanger reaches this in kW/m²K, but most pass it in W/m²K.
-_GREATEST_LIKELY_FILM = 40.0
+# What nothing reaches in Heatweave's unit, and most things pass in that other one.
+_GREATEST_LIKELY = {"h": (40.0, "h (W/m²K)"), "cp": (20.0, "Cp (J/kg·K)")}
+_OF_A_FLOW = re.compile(r"(?i)flow|rate|mass|volum|densit|/ ?(?:s|hr?)\b")
 
 
 @dataclass(slots=True)
@@ -155,6 +158,7 @@ class Converter:
         elif unit:
             said += "" if column.field == "price" else f" in {excerpt(units.label(unit))[1:-1]}"
         else:
+            _check_bare_cp(table, column)
             unit = self._assumed(column, readings, [u for u in in_cells if u])
             said += f" {'in ' * (column.field != 'price')}{unit} (assumed)"
         self.read_as[id(table), column.index] = said
@@ -174,10 +178,12 @@ class Converter:
                     "Put the unit of those in the heading."
                 )
         highest = max(max(reading.ends) for reading in readings if not reading.unit)
-        if column.field == "h" and highest * usual > _GREATEST_LIKELY_FILM:
+        limit, example = _GREATEST_LIKELY.get(column.field, (math.inf, ""))
+        if highest * usual > limit:
             raise InputError(
-                f"it has no unit, and {figure(highest)} is too high for a film coefficient in "
-                f"{unit}. Put its unit in the heading, as in h (W/m²K)."
+                f"it has no unit, and {figure(highest)} is too high for a "
+                f"{FIELDS[column.field][0]} in {unit}. "
+                f"Put its unit in the heading, as in {example}."
             )
         return unit
 
@@ -193,6 +199,23 @@ class Converter:
         if offset:
             return lambda x: round(factor * x + offset, 10)
         return lambda x: float(f"{factor * x:.14g}")
+
+
+def _check_bare_cp(table: Table, column: Measured) -> None:
+    """By custom CP is the FCp and Cp the specific heat, but without a duty nothing checks that."""
+    heading = parse_heading(column.text)
+    if not heading or heading.fields != ("fcp", "cp") or table.indices("duty"):
+        return
+    if column.field == "fcp":
+        flows = [c.text for c in table.columns if not c.heading and _OF_A_FLOW.search(c.text)]
+    else:
+        flows = [c.text for c in table.columns if c.field == "flow" and column.text == "CP"]
+        flows = [text for text in flows if not text.partition("(")[0].isupper()]
+    if flows:
+        raise InputError(
+            f"it has no unit, and beside {excerpt(flows[0])} it may be the FCp or the specific "
+            "heat. Put its unit in the heading, as in CP (kW/K) or Cp (kJ/kg·K)."
+        )
 
 
 def _fuller(unit: str, column: Measured) -> str:

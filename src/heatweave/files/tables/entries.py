@@ -1,5 +1,6 @@
 """A table's rows as streams and utilities."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,6 +18,8 @@ from heatweave.problem.errors import InputError, quoted
 from heatweave.problem.values import TIE, extent
 
 _SIZES = ("fcp", "duty", "flow", "heat")
+_CALLED_UTILITY = re.compile(r"(?i)(?:hot|cold)[ _]utility")
+_USUAL_UTILITY = re.compile(r"(?i)(?:v?[hmil]p[ _-])?steam|(?:cooling|chilled)[ _]water|cw|[hc]u")
 
 
 @dataclass(slots=True)
@@ -58,7 +61,8 @@ class Drafter:
 
     @property
     def word_columns(self) -> dict[int, str]:
-        return dict.fromkeys(self._names[:1], "name") | dict.fromkeys(self._kinds, "kind")
+        roles = dict.fromkeys(self.table.indices("include"), "whether to use the row")
+        return roles | dict.fromkeys(self._names[:1], "name") | dict.fromkeys(self._kinds, "kind")
 
     def drafts(self, records: list[Record]) -> list[Draft]:
         sized = [r.values for r in records if any(r.values.get(key) for key in _SIZES)]
@@ -116,6 +120,8 @@ class Drafter:
     def _looks_like_a_utility(self, record: Record, name: str) -> bool:
         """It has no size, and a price unlike the streams', or a name such as "HU"."""
         values = record.values
+        if _CALLED_UTILITY.fullmatch(name) and not self.is_saved:
+            return True
         if "heat" in values or any(values.get(key) or key in record.faults for key in _SIZES):
             return False
         if "price" in values:
@@ -143,6 +149,12 @@ class Drafter:
     def _as_stream(self, draft: Draft) -> None:
         record, given = draft.record, draft.given
         self._take(draft, "t_in", "t_out", "dt", "h", "heat", "duty")
+        if _USUAL_UTILITY.fullmatch(draft.name) and not self.is_saved:
+            self._remark(
+                record,
+                'Taken as a process stream despite its name, as its kind is not "hot utility" or '
+                '"cold utility"',
+            )
         if "price" in record.values or "max_duty" in record.values:
             self._remark(record, "Passed over a stream's price or greatest duty")
         is_flat = given.get("t_out", given.get("t_in")) == given.get("t_in")

@@ -48,6 +48,8 @@ def read_header(rows: list[list[Cell]]) -> tuple[list[Column], int]:
         for column in columns:
             if column.field in NAMES and _is_word_for_units(text_of(cell_at(cells, column.index))):
                 line[column.index] = ""
+        if not texts and _is_word_for_units(line[0]) and sum(map(_is_unit, line)) > 1:
+            line[0] = ""
         texts.append(line)
         columns, uses_top = _stacked(texts)
         if uses_top and _worth(columns) > _worth(best[0]):
@@ -117,18 +119,28 @@ def _joined(stack: list[str], own: list[str]) -> tuple[Heading | None, list[str]
     parts, own = (list(dict.fromkeys(filter(None, texts))) for texts in (stack, own))
     if len(own) > 1 and _is_unit(own[0]) and not parse_heading(own[0]):  # units above the names
         parts = own = [*own[1:], own[0]]
+    if own[-1].casefold() in ("stream", "streams") and (above := parse_heading(own[0])):
+        parts = own[-1:] if above.unit else parts  # a title such as "Heat loads (MW)"
     for start in range(len(parts)):
         if start and _OTHER_SUBJECT.search(parts[start - 1]):
             heading = parse_heading(" ".join(parts[start:]))
             if heading and heading.fields[0] in ("t_in", "t_out"):
                 return None, parts
-        if heading := parse_heading(" ".join(parts[start:])):
+        if heading := parse_heading(" ".join(parts[start:])) or _under_a_unit(*parts[start:]):
             return heading, parts[start:]
     # What is left under a heading must be its unit, even one that nobody knows.
     for start in range(len(own) - 1):
         if heading := parse_heading(f"{' '.join(own[start:-1])} [{own[-1].strip('[]')}]"):
             return heading, own[start:]
     return None, own
+
+
+def _under_a_unit(top: str, *below: str) -> Heading | None:
+    """As "In" is under "Temperature, K". Above the names, such words are only a note."""
+    above, own = parse_heading(top), parse_heading(" ".join(below))
+    if not above or not above.unit or (own and own.fields[0] in WORDS):
+        return None
+    return parse_heading(" ".join([*below, top]))
 
 
 def _worth(columns: list[Column]) -> tuple[int, int]:

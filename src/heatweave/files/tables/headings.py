@@ -26,21 +26,24 @@ APPROACH = (
 _HEADINGS = {
     "name": "names?|nom|nombre|nome|bezeichnung|strom|corriente|courant",
     "description": "description|desc|service|label|equipment|exchanger|item",
-    "tag": "tag|id|no|nr|num|number|#|index|ref|n°",
+    "tag": "tag|id|no|nr|num|number|#|index|ref|n°|intervals?",
     "kind": "kind|type|typ|tipo|category|condition|class|nature|hot/?(?:or)?cold|cold/hot|h/?c",
-    "include": "included?|active|enabled?|used?",
+    "include": "(?:included?|active|enabled?|(?:in)?used?|selected|status|on/off)[?]?",
     "unit": "(?:duty|heat|load|temperature|temp|t|fcp|cp|flow)?(?:units?|uom)",
     "t_in": f"{_T}?(?:{_IN}){_T}?|t[si1]|tsupp?|tinit",
     "t_out": f"{_T}?(?:{_OUT}){_T}?|t[tof2]|ttarg?|ttgt|tfin",
     "temperature": _T,
     "fcp": "(?:f|m|w|mdot|flow|massflow)x?cp?|cpflow(?:rate)?|cpm"
-    "|(?:heat|thermal)?capacity(?:flow|rate|flowrate)(?:cp)?|flow(?:rate)?heatcapacity",
+    "|(?:heat|thermal)?capacity(?:flow|rate|flowrate)(?:cp)?|flow(?:rate)?heatcapacity"
+    "|warmekapazitatsstrom",
     "fcp cp": "cp|heatcapacity|c",
     "cp": "specificheat(?:capacity)?|(?:mass|molar)heatcapacity|spheat|cp",
     "duty fcp latent": "(?:total)?(?:heat|thermal|heating|cooling)?(?:duty|duties|load|power)"
-    "|q(?:dot)?|heat(?:flow)?(?:rate)?|(?:delta|d)[hq]|enthalpy(?:change|flow|difference)?|leistung|calor"
-    "|changeinenthalpy|heat(?:transferred|exchanged)",
-    "flow fcp": "(?:mass|molar|mole)?(?:flow|flowrate)|massrate|m|mdot|f|w|massenstrom|caudal",
+    "|q(?:dot)?|heat(?:flow)?(?:rate)?|(?:delta|d)[hq]|enthalpy(?:change|flow|difference)?"
+    "|changeinenthalpy|heat(?:transferred|exchanged)"
+    "|(?:warme)?leistung|warmestrom|calor|potencia|puissance",
+    "flow fcp": "(?:mass|molar|mole)?(?:flow|flowrate)|massrate|m|mdot|f|w|throughput"
+    "|massenstrom|durchfluss|(?:caudal|flujo|vazao|debit)(?:mass?ic[ao]|massique)?",
     "latent": "latent(?:heat)?|(?:heat|enthalpy)ofvapori[sz]ation|(?:delta|d)?hvap|hfg|λ",
     "heat": "(?:cumulative|cum|accumulated)(?:heat|duty|enthalpy|q)|heat(?:exchanged)?sofar",
     "dt": f"(?:{_DELTA_T}|{APPROACH}|{_T}){_SHARE}|contribution|individual{_DELTA_T}(?:min)?",
@@ -65,7 +68,7 @@ _END_PATTERNS = {end: re.compile(f"^(?:{p})|(?:{p})$") for end, p in _ENDS.items
 _SUBJECTS = {"hot", "cold", "stream", "streams", "process", "utility", "utilities"}
 _FILLERS = {"data", "table", "list", "side", "or", "actual", "design", "required", "abs", "value"}
 # NFKC would turn 10⁶ into 106, and ºC into oC.
-_KEEP = str.maketrans({"º": "°", "˚": "°", "³": "^3", "⁶": "^6", "⁹": "^9"})
+_KEEP = str.maketrans({"º": "°", "˚": "°", "⁰": "°", "³": "^3", "⁶": "^6", "⁹": "^9"})
 _BRACKETS = re.compile(r"(?<!/)(?<!/ )[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
 _TOKEN = re.compile(r"[^\W_]+|[^\w\s.,:;'’*·×^{}$\\()\[\]-]|\$")
 _KINDS = {
@@ -173,6 +176,8 @@ def _meaning(text: str) -> Heading | None:
     words = tokens(text)
     if _PATTERNS["kind",].fullmatch("".join(words).removeprefix("stream")):
         return Heading(("kind",))
+    if words == ["mw"]:  # megawatts or a molecular weight, though m and w each name a flow
+        return None
     if "/" in words and set(words) <= {"/", *_SUBJECTS}:
         return Heading(("name",))
     subjects = _SUBJECTS.intersection(words)

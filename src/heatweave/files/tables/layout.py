@@ -16,6 +16,8 @@ from heatweave.problem.errors import listed
 _LONGEST_PREAMBLE = 1000
 _MOST_COLUMNS = 16_384
 _FORBIDDEN = re.compile(r"(?i)\bforbid|\bprohibited")
+_INTERVALS = re.compile(r"(?i)(?:temp\w*\.? )?intervals?(?: no\.?| number| #)?")
+_WORKINGS = re.compile(r"(?i)problem table|heat cascade|(?:hot |cold )?composite|shifted")
 
 
 @dataclass
@@ -24,6 +26,8 @@ class Layout:
 
     sheet: Sheet
     tables: list[Table] = field(default_factory=list)
+    # The user's own problem table or composite curves, whose rows look like streams.
+    workings: list[Table] = field(default_factory=list)
     forbidden: list[tuple[int, Cell, Cell]] = field(default_factory=list)
     loose: dict[int, dict[int, Cell]] = field(default_factory=dict)
     unsearched: list[int] = field(default_factory=list)
@@ -134,27 +138,37 @@ class _Scan:
         indices = self.filled[position : position + header.DEEPEST]
         top = [free.get(i) for i in range(min(max(free) + 1, header.WIDEST))]
         columns, depth = header.read_header([top, *(self.sheet.rows[i] for i in indices[1:])])
-        before = len(self.layout.tables)
+        has_opened = False
         for block in side_by_side(columns, self.title):
             if is_table(block, self.title):
-                _release_headings(free, self._open(block, indices[:depth]))
+                _release_headings(free, self._open(block, position, indices[:depth]))
+                has_opened = True
             else:
                 self._note_near_miss(indices[depth - 1], block)
-        return len(self.layout.tables) > before
+        return has_opened
 
-    def _open(self, block: list[Column], rows: list[int]) -> Table:
+    def _open(self, block: list[Column], position: int, rows: list[int]) -> Table:
         table = Table(self.sheet, rows[-1], block, kind_of(block, self.title))
         self.open = [body for body in self.open if set(body.table.span).isdisjoint(table.span)]
         edges = [body.table.span.stop for body in self.open]
         margin = max((edge for edge in edges if edge <= table.span.start), default=0)
         width = max(len(self.sheet.rows[index]) for index in rows)
-        self.open.append(Body(table, margin, width, self.layout.faults))
-        self.layout.tables.append(table)
+        is_workings = self._is_workings(table, position)
+        self.open.append(Body(table, margin, width, [] if is_workings else self.layout.faults))
+        (self.layout.workings if is_workings else self.layout.tables).append(table)
         # With its title taken for a part of it, this header may have looked incomplete.
         self.layout.near_misses = [
             miss for miss in self.layout.near_misses if miss[0] not in rows or miss[2] != table.span
         ]
         return table
+
+    def _is_workings(self, table: Table, position: int) -> bool:
+        """A title alone tells only after the streams, which some call their problem table too."""
+        above = self.sheet.rows[self.filled[position - 1]] if position else []
+        title = [text_of(c) for c in above[table.span.start : table.span.stop] if not is_blank(c)]
+        is_titled = len(title) == 1 and bool(_WORKINGS.match(title[0]))
+        has_intervals = _INTERVALS.fullmatch(table.columns[0].text) is not None
+        return table.holds_streams and (has_intervals or (is_titled and self.layout.holds_streams))
 
     def _note_near_miss(self, index: int, block: list[Column]) -> None:
         fields = {column.field for column in block if column.is_numeric} - {"hrat"}

@@ -14,6 +14,7 @@ from heatweave.problem import units
 from heatweave.problem.errors import InputError
 
 _OF_A_FLOW = ("flow", "cp", "latent")
+_US_UNITS = re.compile("°[FR]|Btu|lb|(?i:units)")
 _OF_A_UTILITY = ("t_in", "t_out", "dt", "h", "price", "max_duty", "hrat")
 
 
@@ -32,6 +33,11 @@ class Measured:
 def measured_columns(table: Table) -> list[Measured]:
     found = [_settled(table, column) for column in table.columns if column.is_numeric]
     columns = [_with_unit_column(table, column) for column in found if column is not None]
+    # "In (bar)" or "Start (h)" beside the temperatures is none of them.
+    odd = [c for c in columns if c.field in ("t_in", "t_out") and c.unit]
+    odd = [c for c in odd if not measure_of(c.unit, c.field)]
+    plain = {c.field for c in columns if c not in odd}
+    columns = [c for c in columns if c not in odd or c.field not in plain]
     has_least_duty = any(c.field == "duty" and c.end == "low" for c in columns)
     if not has_least_duty:
         columns = [
@@ -152,12 +158,19 @@ class Defaults:
 
     def _beside(self, measure: str) -> list[str]:
         """The units of other measures, which a number of this one may well have followed."""
+        used = [unit for other in units.MEASURES for unit in self._used(other)]
+        us = [unit for unit in used + self._mentioned if _US_UNITS.search(unit)]
         if measure == "duty":
-            return [self._duty_within_fcp()]
-        degrees = [unit for unit in self._used("temperature") if unit in ("°F", "°R")]
+            return [self._duty_within_fcp(), *(unit for unit in us if unit not in ("°F", "°R"))]
         if measure == "fcp":
-            return self._used("duty") + degrees
-        return [] if measure in ("temperature", "difference") else degrees
+            return self._used("duty") + us
+        if measure in ("temperature", "difference"):
+            return us if measure == "temperature" else []
+        return us + [unit for unit in used if "cal" in unit]
+
+    @property
+    def has_temperature_unit(self) -> bool:
+        return bool(self._used("temperature"))
 
     def shown(self) -> tuple[str, str]:
         """The units of temperature and duty in which to give figures back."""

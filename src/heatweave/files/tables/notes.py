@@ -18,8 +18,7 @@ def on_table(drafter: Drafter, drafts: list[Draft], converter: Converter) -> lis
     what = " and ".join(f"{n:,} {one if n == 1 else many}" for n, one, many in counts if n)
     rows = [row.index for row in table.rows]
     read, unread = [], []
-    quiet = {*table.indices("include")}
-    quiet |= {column.unit_column for column in converter.columns[id(table)] if column.unit_column}
+    quiet = {column.unit_column for column in converter.columns[id(table)] if column.unit_column}
     for column in table.columns:
         if role := drafter.word_columns.get(column.index):
             read.append(f"{_column(sheet, column.index, column.text)} as {role}")
@@ -58,6 +57,8 @@ def on_loose_cells(layout: Layout) -> list[str]:
     ]
     if rest := [*list(rows)[_MOST_QUOTED:], *layout.unsearched]:
         shown.append(sheet.rows_named(rest))
+    for table in (table for table in layout.workings if table.rows):
+        shown.append(f"the workings in {sheet.rows_named(row.index for row in table.rows)}")
     if beside := {column for i in read for column in layout.loose.get(i, ())}:
         shown.append(f"cells beside the table in {sheet.columns_named(beside)}")
     return [f"Passed over {sheet.within(', '.join(shown))}."] if shown else []

@@ -27,7 +27,7 @@ _HOLDS_EITHER_WAY = re.compile(rf"(?<!\d)(?<!\d[.,]){_EITHER_WAY.pattern}(?!\d|[
 _GROUPED = r"[-+]?(?:\d*|[1-9]\d{0,2}(?:[%s '’]\d{2,3})*[%s '’]\d{3})(?:[%s]\d*)?(?:[eE][-+]?\d+)?"
 _WITH_DECIMAL = {mark: re.compile(_GROUPED % (group, group, mark)) for mark, group in (".,", ",.")}
 _STARTS_AS_NUMBER = re.compile(rf"\W{{0,3}}\d|(?:{CURRENCY}) ?-?\d|#[A-Z]|(?i:-?(?:nan|inf))$")
-_NOT_APPLICABLE = ("n/a", "na", "n.a.", "none", "null")
+_NOT_APPLICABLE = ("n/a", "na", "n.a.", "none", "null", "global")
 _HOTTEST_LIKELY = 5000
 
 

@@ -10,7 +10,7 @@ from heatweave.files.tables.entries import Draft
 from heatweave.files.tables.layout import Layout
 from heatweave.files.tables.settings import MENTIONS_APPROACH, SETTINGS, Setting, is_label
 from heatweave.files.tables.sheet import Place, excerpt, text_of
-from heatweave.problem import values
+from heatweave.problem import units, values
 from heatweave.problem.errors import InputError, figure, listed
 from heatweave.problem.table import EXCHANGER_COST_KEYS
 
@@ -132,7 +132,12 @@ class Options:
             if reading is None or len(reading.ends) > 1:
                 raise InputError("is a range. Give one number.")
             value, unit = reading.ends[0], reading.unit or setting.unit
-            if setting.key == "hrat" and converter and not unit:
+            if setting.key == "hrat" and converter and unit:
+                if units.label(unit) == "°F" and not converter.defaults.has_temperature_unit:
+                    raise InputError(
+                        "is in °F, and the temperatures have no unit. Put theirs in their headings."
+                    )
+            elif setting.key == "hrat" and converter:
                 unit = converter.defaults.unit("hrat")
                 if unit != "K":
                     self._hrat_unit = (

@@ -12,7 +12,10 @@ from heatweave.problem import units
 _EXCHANGER = "(?:heat)?(?:exchanger|hx)?(?:cost)?"
 SETTINGS = {
     "version": ("Heatweave format", "heatweaveformat"),
-    "hrat": ("HRAT (K)", f"(?:global|design|overall)?(?:{APPROACH}|tmin|(?:delta|d)t){{1,2}}"),
+    "hrat": (
+        "HRAT (K)",
+        f"(?:global|design|overall|pinch)?(?:{APPROACH}|tmin|(?:delta|d)t){{1,2}}",
+    ),
     "deviation_cost": ("Deviation cost", "deviationcost"),
     "fixed": ("Exchanger fixed cost", f"{_EXCHANGER}fixed(?:cost)?"),
     "per_area": ("Exchanger cost per area", f"{_EXCHANGER}(?:perarea|areacost|areacoefficient)"),
@@ -34,10 +37,12 @@ _IN_A_SENTENCE = re.compile(
     rf"(-?\d+(?:[.,]\d+)?(?: ?{_DEGREES})?)(?![.,]?\d| ?(?:[-–/]|to|or|and) ?\d)"
 )
 _UNIT_IN_A_SENTENCE = re.compile(
-    r"(?i)(?:(?:\bin|\bunits?\b:?|[(\[,;:]) ?|\band )"
-    r"((?:°|º|deg\w*\.? ?)[CFK]\b|kelvin|fahrenheit|celsius|\w*(?:W|Btu|cal|J)\b(?:/[^\s,;)\]]+)?)"
+    r"(?i)(?:(?:\bin|\bunits?\b:?|[(\[,;:=*]| /) ?|\b(?:and|are|temp\w*|dut(?:y|ies)|loads?) )"
+    r"((?:°|º|deg\w*\.? ?)[CFK]\b|kelvin|fahrenheit|celsius|\w+watts?"
+    r"|(?!W\. ?\w)\w*(?:W|Btu|cal|J)\b(?:/[^\s,;)\]]+)?)"
     r"|temp\w* (?:are )?(?:in )?[(\[]?([CFK])\b"
 )
+_US_SYSTEM = re.compile(r"(?i)\b(?:US|customary|imperial|english|british) units\b")
 _LIST_OF_UNITS = re.compile(r"(?i)\b(?:units[:,]|temp\w* units?\b)")
 
 
@@ -102,7 +107,9 @@ def _setting_at(
     key, unit = labelled
     right = [i for i in cells if i > column][:2]
     spots = [(cells, i) for i in right[: 1 + bool(right and _is_unit(cells[right[0]]))]]
-    for holder, at in [*spots, (loose.get(row + 1, {}), column)]:
+    if not is_figure(loose.get(row + 2, {}).get(column)):  # or it heads a column of some table
+        spots.append((loose.get(row + 1, {}), column))
+    for holder, at in spots:
         if at in holder and (is_figure(holder[at]) or key == "decimal"):
             del cells[column]
             value = holder.pop(at)
@@ -126,13 +133,14 @@ def _unit(cells: dict[int, Cell], column: int) -> str:
 
 
 def units_mentioned(loose: dict[int, dict[int, Cell]]) -> list[str]:
-    """The units in such notes as "All temperatures in °F"."""
-    found = []
+    """The units in such notes as "All temperatures in °F", and any words such as "US units"."""
+    found, systems = [], []
     for cells in loose.values():
         if any(map(is_figure, [*cells.values()][1:])):
             continue  # the unit is that figure's own
         line = ", ".join(map(text_of, cells.values()))[:500]
         found += [a or b for a, b in _UNIT_IN_A_SENTENCE.findall(line)]
+        systems += _US_SYSTEM.findall(line)
         if listing := _LIST_OF_UNITS.search(line):
             found += re.findall(r"(?<!\d )(?<![^ ,;:=(])[CFK](?![^ ,;.)])", line[listing.end() :])
-    return [unit for unit in dict.fromkeys(unit.rstrip(".") for unit in found) if _is_unit(unit)]
+    return [*filter(_is_unit, dict.fromkeys(unit.rstrip(".") for unit in found)), *systems]

@@ -28,6 +28,11 @@ _UNCALCULATED = Unreadable(
     "recalculate it and save it."
 )
 _MERGED = Unreadable("is merged with the cell above. Unmerge them, and fill in each.")
+_SCALED = (
+    "is shown in thousands or millions by its number format, so its unit is in doubt. "
+    "Clear the format, and put the unit of the whole number in the heading."
+)
+_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _ESCAPED = re.compile("_x([0-9A-Fa-f]{4})_")
 
 
@@ -73,7 +78,9 @@ def _is_left_to_excel(archive: zipfile.ZipFile) -> bool:
 def _sheets(content: bytes, is_left_to_excel: bool) -> list[Sheet]:
     from openpyxl import load_workbook
 
-    book = load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+    book = load_workbook(
+        io.BytesIO(content), read_only=True, data_only=True, keep_links=False, rich_text=True
+    )
     sheets, room = [], MOST_CELLS
     for position, source in enumerate(book.worksheets):
         source.reset_dimensions()  # some programs store a wrong size, which would cut rows off
@@ -89,7 +96,7 @@ def _sheets(content: bytes, is_left_to_excel: bool) -> list[Sheet]:
 
 
 def _cell(cell: Any) -> Cell:
-    value = cell.value
+    value = "".join(map(_run, cell.value)) if isinstance(cell.value, list) else cell.value
     if cell.data_type == "e":
         return Unreadable(f"is the error {value}. Mend its formula, or type the number.", value)
     if isinstance(value, str):
@@ -104,6 +111,8 @@ def _cell(cell: Any) -> Cell:
         return Unreadable(why, text_of(value))
     if isinstance(value, str):
         return value
+    if cell.has_style and re.search(r"[#0],+(?:_.)?(?:;|$)", cell.number_format):
+        return Unreadable(_SCALED, text_of(float(value)))
     # A comma before the text would show thousands: 0.0,"MW" is for a number in kW.
     shown = cell.has_style and re.fullmatch(r'[#,.0]*[#0][\\ ]*"([^"]+)"', cell.number_format)
     if shown and units.is_common(shown[1]):
@@ -111,6 +120,12 @@ def _cell(cell: Any) -> Cell:
         number.unit = shown[1].strip()
         return number
     return float(value)
+
+
+def _run(run: Any) -> str:
+    """A stretch of text in one font. Without its font, 170¹ would be 1701, and 10³ would be 103."""
+    is_raised = not isinstance(run, str) and run.font and run.font.vertAlign == "superscript"
+    return str(run).translate(_RAISED) if is_raised else str(run)
 
 
 class _Markup:
