@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 import pytest
 from idaes.core import FlowsheetBlock
 from idaes.models.properties.activity_coeff_models.BTX_activity_coeff_VLE import BTXParameterBlock
-from idaes.models.unit_models import Heater
+from idaes.models.unit_models import Flash, Heater
 from scipy.optimize import brentq
 from thermo_reference import curve, flash
 
@@ -145,3 +145,23 @@ def test_another_package_is_followed_through_its_own_equations():
     result = hw.solve(m)
     assert result.warnings == []
     assert result.hot_utility == pytest.approx(duties[1] - duties[0], rel=1e-3)
+
+
+def test_a_drum_that_is_heated_and_still_cools_takes_its_heat_at_its_own_temperature():
+    m = pyo.ConcreteModel()
+    m.fs = FlowsheetBlock(dynamic=False)
+    m.fs.lpg = PengRobinson(components={name: NATURAL_GAS[name] for name in LPG})
+    m.fs.drum = drum = Flash(property_package=m.fs.lpg)
+    drum.inlet.flow_mol_comp.fix(10)
+    drum.inlet.temperature.fix(320)
+    drum.inlet.pressure.fix(1.5e6)
+    drum.deltaP.fix(-1.2e6)
+    drum.heat_duty.fix(50_000)
+    with hw.ipopt():
+        drum.initialize()
+    m.fs.heat = hw.HeatIntegration(hrat=10)
+    m.fs.heat.add_units(m.fs)
+    (stream,) = hw.solve(m).streams
+    heat = flash([1, 1], LPG, T=320, P=1.5e6).H() + 50_000 / 20
+    kelvin = flash([1, 1], LPG, H=heat, P=3e5).T
+    assert (stream["t_in"] + 273.15, stream["duty"]) == pytest.approx((kelvin, 50), abs=0.3)

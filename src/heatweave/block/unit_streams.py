@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+import pyomo.environ as pyo
+
 from heatweave.block.idaes_units import Passage
 from heatweave.block.measures import Measures
 from heatweave.block.statements import StatedPath, StatedStream
@@ -55,7 +57,7 @@ def passage_stream(
 ) -> StatedStream:
     where = f"unit {quoted(name)}"
     if curve is None:
-        curve = "mixed" if passage.reacts else "true"
+        curve = "mixed" if passage.reacts or _is_throttled(passage) else "true"
     if not isinstance(curve, str) or curve not in CURVES:
         raise InputError(f"{where}: curve is {quoted(curve)}. {suggestion(curve, CURVES)}")
     if curve == "true" and passage.reacts:
@@ -79,6 +81,15 @@ def passage_stream(
     )
     stream = StatedStream(name, kind, t_in, t_out, duty=duty, signed_duty=True)
     return stream if passage.reacts else replace(stream, path=path)
+
+
+def _is_throttled(passage: Passage) -> bool:
+    """Whether a change of pressure takes the temperature against the heat, as in a flash drum."""
+    rise, pressure_change = (
+        pyo.value(getattr(passage.outlet, name) - getattr(passage.inlet, name), exception=False)
+        for name in ("temperature", "pressure")
+    )
+    return bool(pressure_change) and (rise or 0.0) * (passage.heat.value or 0.0) < 0
 
 
 def _kind_at_present(passage: Passage, where: str) -> str:

@@ -15,10 +15,11 @@ import pyomo.environ as pyo
 
 from heatweave.block.formulations.base import HEAT_ROWS
 from heatweave.block.ranges import free_variables
-from heatweave.block.zone import Bounded, Segment
+from heatweave.block.zone import Bounded, Segment, Zone
 from heatweave.solving.backends.highs import HighsModel
 from heatweave.solving.backends.nlp import LARGE_FLOWSHEET, solve_locally
 from heatweave.solving.linearised import choose_order
+from heatweave.solving.recheck import Answer
 from heatweave.solving.row_checks import is_violated
 from heatweave.solving.search import Search, fixed, relaxed
 
@@ -48,10 +49,10 @@ def match_formulation(search: Search) -> bool:
     return False
 
 
-def polish(search: Search) -> float:
+def polish(search: Search) -> Answer | None:
     """Ipopt with the integers as they are, adding the rows that its point turns out to need.
 
-    Gives the rechecked objective, which is infinite if the point fails.
+    Gives the rechecked point, unless it fails.
     """
     for _ in range(_MOST_ROUNDS):
         integers = search.discrete_variables()
@@ -62,7 +63,7 @@ def polish(search: Search) -> float:
         verdict = search.offer()
         if not (converged and search.add_rows(verdict, cuts=False) and match_formulation(search)):
             break
-    return verdict.answer.objective if verdict.answer else np.inf
+    return verdict.answer
 
 
 class LocalSearch:
@@ -71,12 +72,11 @@ class LocalSearch:
         self._random = np.random.default_rng(_SEED)
         self._visits: Counter[tuple[float, ...]] = Counter()
         self._start = search.study.point()
-        segments = [k for area in search.goal.areas for k in area.zone.segments]
         self._has_curves = any(s.is_curve for area in search.goal.areas for s in area.read.streams)
         # On a large flowsheet, a leap takes as long as several restarts.
         is_large = len(search.model.rows) > LARGE_FLOWSHEET and self._has_curves
         self._leaping_restarts = 1 if is_large else _LEAPING_RESTARTS
-        quantities = {q: None for k in segments for q in (k.inlet, k.outlet, k.fcp or k.duty)}
+        quantities = dict.fromkeys(q for area in search.goal.areas for q in _quantities(area.zone))
         self._handles = [q for q in quantities if 0 < q.high - q.low < np.inf]
 
     def descend(self) -> float:
@@ -105,20 +105,24 @@ class LocalSearch:
         if order and self._visits[order] > _VISITS_PER_ORDER:
             return np.inf
         search = self._search
-        cost = polish(search)
+        if (answer := polish(search)) is None:
+            return np.inf
         # Curves have so many inlets that Ipopt soon meets a tie, which it cannot pass by itself.
         for _ in range(_MOST_PASSES if self._has_curves else 0):
-            if cost == np.inf or not any([built.pass_ties() for built in search.built]):  # noqa: C419
+            if not any([built.pass_ties() for built in search.built]):  # noqa: C419 (all must run)
                 break
-            before, cost = cost, min(cost, polish(search))
-            if cost > before - search.allowance(1e-6):
+            passed = polish(search)
+            if passed is None or passed.objective > answer.objective - search.allowance(1e-6):
                 break
-        return cost
+            answer = passed
+        search.local_optima.append(answer)
+        return answer.objective
 
     def restart(self, attempt: int) -> bool:
         """Says whether it met a new order or a better point, or there is still no point.
 
-        Every other start aims at a corner of the ranges, where these optima often lie.
+        Every other start aims at a corner of the ranges, where these optima often lie. With
+        curves, the first two are the coldest and the hottest design, whose phases differ most.
         """
         search, study = self._search, self._search.study
         orders, before = len(self._visits), search.best
@@ -128,8 +132,9 @@ class LocalSearch:
         ]
         aims = self._random.random(len(handles))
         weights = self._random.exponential(size=len(handles)) ** 2  # a few handles lead
-        if attempt == 0:
-            aims, weights = np.full(len(handles), 0.5), np.ones(len(handles))
+        level_aims = (0.0, 1.0, 0.5) if self._has_curves else (0.5,)
+        if attempt < len(level_aims):
+            aims, weights = np.full(len(handles), level_aims[attempt]), np.ones(len(handles))
         elif attempt % 2:
             aims = np.round(aims)
         if handles and self._move(handles, aims, weights / weights.max()):
@@ -219,6 +224,19 @@ class LocalSearch:
                 _round_together(search, leanings)
             with fixed(integers):
                 return solve_locally(search.model, search.run)
+
+
+def _quantities(zone: Zone) -> Iterator[Bounded]:
+    """What a restart aims at. The knots of a curve only follow its ends."""
+    streams: dict[tuple[str, bool], list[Segment]] = {}
+    for k in zone.segments:
+        streams.setdefault((k.stream, k.is_hot), []).append(k)
+    for first, *rest in streams.values():
+        yield from (
+            (first.inlet, rest[-1].outlet)
+            if rest
+            else (first.inlet, first.outlet, first.fcp or first.duty)
+        )
 
 
 def _round_together(search: Search, leanings: list[tuple[Any, float]]) -> None:

@@ -25,7 +25,7 @@ from heatweave.solving.search import Search, searching
 from heatweave.solving.sensitivity import active_bounds
 from heatweave.solving.study import Study
 
-_SHARE_BEFORE_REFINING = 0.6
+_SHARE_BEFORE_REFINING = 0.8
 _NO_TRUE_DESIGN = (
     "The designs that were found fail on the units' true T-H curves, where the utilities cannot "
     "serve them. Add a utility or ease its limits, or initialise the flowsheet at another design."
@@ -61,9 +61,9 @@ def _solve(study: Study, curves: ModelCurves, run: Run) -> tuple[Result, Judged 
     if layout:
         with curves.laid(layout):
             knotted = Study(study.flat.source, run.clock)
-        search = _search(knotted, [knotted.point()], run, has_curves=True)
+        search = _search(knotted, [knotted.point()], run, curves)
     if not layout or search.best is None:  # the knots themselves may be what failed
-        search, layout = _search(study, starts, run, has_curves=bool(curves.followed)), {}
+        search, layout = _search(study, starts, run, curves), {}
     if search.best is None or search.proof == "unbounded":
         return _why_no_answer(search, start, bool(curves.followed)), None
 
@@ -96,8 +96,9 @@ def _at(point: np.ndarray, search: Search) -> Answer | None:
     return recheck(search.study, search.goal, search.precision).answer
 
 
-def _search(study: Study, starts: list[np.ndarray], run: Run, *, has_curves: bool) -> Search:
+def _search(study: Study, starts: list[np.ndarray], run: Run, curves: ModelCurves) -> Search:
     """The main search. Curves need time for refining, and a proof of chords would be of no use."""
+    has_curves = bool(curves.followed)
     share = _SHARE_BEFORE_REFINING if has_curves else 1.0
     ending = "stopped"
     with (
@@ -219,4 +220,8 @@ def _how_far_proven(search: Search, is_proven: bool, has_curves: bool) -> str:
 
 
 def _cut_short(run: Run) -> str:
-    return "Interrupted." if run.clock.interrupted else "The time limit was reached."
+    if run.clock.interrupted:
+        return "Interrupted."
+    if run.clock.remaining > 0:
+        return "The search reached its share of the time limit."
+    return "The time limit was reached."

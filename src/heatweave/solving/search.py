@@ -30,6 +30,7 @@ class Search:
         self.model = study.model
         self.built: list[Built] = []
         self.best: Answer | None = None
+        self.local_optima: list[Answer] = []
         self.bound = -math.inf
         self.proof: str | None = None
         self.method = "milp" if study.is_linear else "mindtpy"

@@ -114,9 +114,10 @@ class Knots:
             return
         is_single = other_phase < _TRACE_OF_PHASE
         change = int(np.flatnonzero(is_single[1:] != is_single[:-1])[0])
-        corner = float(self._trace.positions[change + int(is_single[change])])
+        beside = self._trace.positions[change : change + 2].tolist()
+        single, corner = beside if is_single[change] else beside[::-1]
         taken = [knot.position for knot in self._knots]
-        if corner <= self._trace.earliest or min(abs(corner - x) for x in taken) < _NEAR:
+        if corner <= self._trace.earliest or min(abs(single - x) for x in taken) < _NEAR:
             return  # as at a saturated inlet
         if not self._add_saturated(name, corner):
             self._add_by_vapour(abs(saturated - _TRACE_OF_PHASE), corner)

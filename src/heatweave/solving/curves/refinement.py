@@ -14,18 +14,26 @@ from heatweave.solving.search import Search, searching
 from heatweave.solving.study import Study
 
 _MOST_ROUNDS = 10
+_MOST_RUNNERS_UP = 2
+_APART, _CLOSE = 0.005, 0.1  # of the objective
 _WORTH_A_WARNING = 10 * AGREEMENT
 
 
 def refine(curves: ModelCurves, main: Judged, others: list[Judged]) -> tuple[Judged, list[str]]:
     """The best design by the true curves, and any warnings.
 
-    The main search's design is refined, and the best of the others if it is better as it stands.
+    The search's best is refined. So is a runner-up that its chords may have wronged, and the best
+    of the `others`, if that is better as it stands.
     """
+    search, gap = main.search, main.search.run.gap
     rounds = _rounds_from(curves, main)
-    other, so_far = min(others, key=_cost, default=main), min(map(_cost, rounds))
-    if _cost(other) + main.search.run.gap * abs(_cost(other)) < so_far:
-        rounds = _rounds_from(curves, other)
+    rivals = [curves.judge(search, main.layout, answer) for answer in _runners_up(curves, search)]
+    for other in [*rivals, *sorted(others, key=_cost)[:1]]:
+        so_far = min(map(_cost, rounds))
+        if _cost(other) + gap * abs(_cost(other)) < so_far or (other in rivals and other.wanted):
+            rounds = min(
+                rounds, _rounds_from(curves, other), key=lambda some: min(map(_cost, some))
+            )
     best = min(reversed(rounds), key=_cost)
     warnings = [
         f"The T-H curve of unit {quoted(unit.stated.name)} could not be followed: {trouble}. Its "
@@ -41,6 +49,17 @@ def refine(curves: ModelCurves, main: Judged, others: list[Judged]) -> tuple[Jud
             "may lie nearby. Allow more time, or start from this one."
         )
     return best, warnings
+
+
+def _runners_up(curves: ModelCurves, search: Search) -> list[Answer]:
+    """Other local optima that cost little more, each clearly apart from the one before."""
+    assert search.best is not None
+    found, size = [search.best], abs(search.best.objective)
+    for answer in sorted(search.local_optima if curves.followed else (), key=lambda a: a.objective):
+        is_apart = answer.objective > found[-1].objective + _APART * size
+        if is_apart and answer.objective < search.best.objective + _CLOSE * size:
+            found.append(answer)
+    return found[1 : 1 + _MOST_RUNNERS_UP]
 
 
 def _rounds_from(curves: ModelCurves, first: Judged) -> list[Judged]:
