@@ -111,6 +111,16 @@ def test_limits_on_outputs_hold_at_the_functions_values_though_runs_fail():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("is_bound", [True, False])
+def test_a_limit_of_one_part_in_a_million_holds(is_bound):
+    m = model_of(lambda x: {"f": x, "h2s": 2e-6 * math.exp(-x)}, {"x": (-2, 2)}, ["f", "h2s"])
+    if is_bound:
+        m.sim.outputs["h2s"].setub(1e-6)
+    else:
+        m.sweet = pyo.Constraint(expr=m.sim.outputs["h2s"] - 1e-6 <= 0)
+    assert hw.solve(m).objective == pytest.approx(math.log(2), abs=2e-4)
+
+
 def test_an_optimum_on_the_edge_of_a_failing_region_is_found_and_flagged():
     def inside_circle(x, y):
         return {"f": 5 - x - 2 * y if x**2 + y**2 <= 1 else math.nan}
@@ -243,6 +253,25 @@ def test_a_changed_data_file_gets_no_stale_run(tmp_path, is_declared):
     assert result.objective == pytest.approx(3, abs=1e-3)
     assert result.simulators[0]["cached"] == 0
     assert any("cache was emptied" in warning for warning in result.warnings) != is_declared
+
+
+@pytest.mark.parametrize("was_finished", [True, False])
+def test_a_change_that_the_first_run_does_not_show_gives_no_stale_answer(tmp_path, was_finished):
+    data = tmp_path / "case.txt"
+
+    def from_file(x):
+        return {"f": bowl(x)["f"] + float(data.read_text()) * x}
+
+    for slope in (0, 0.5):
+        data.write_text(str(slope))
+        for record in [] if was_finished else tmp_path.glob("*/*.json"):
+            if "last answer" in record.read_text():
+                record.unlink()
+        m = model_of(from_file, {"x": (-2, 2)}, cache=tmp_path, max_runs=20)
+        result = hw.solve(m)
+    assert result.objective == from_file(**inputs_of(m.sim))["f"]
+    assert inputs_of(m.sim)["x"] == pytest.approx(0.7 - math.asinh(0.5), abs=0.01)
+    assert "cache was emptied" in result.warnings[0]
 
 
 def test_an_outage_stops_a_resumed_solve_and_spares_the_cache(tmp_path):

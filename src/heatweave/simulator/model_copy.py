@@ -8,12 +8,18 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.errors import InvalidConstraintError
 from pyomo.gdp import Disjunct
+from pyomo.repn import generate_standard_repn
 
+from heatweave.block.ranges import free_variables
 from heatweave.problem.errors import InputError
 from heatweave.simulator.block import simulators_in
 from heatweave.simulator.runs import Runs, key_of
 from heatweave.solving.search import fixed
+
+_SMALLEST_LIMIT = 1e-2  # rows are rechecked to 1e-6, so this one holds to 0.01% of itself
+_LARGEST_FACTOR = 1e10  # beyond that, the limit is a zero with rounding error
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +61,10 @@ class ModelCopy:
             _state_limits_as_rows(block)
             for name, value in own.held.items():
                 block.inputs[name].fix(value, skip_validation=True)
+        outputs = {id(v) for block, _ in self.simulators for v in block.outputs.values()}
+        for row in self.model.component_data_objects(pyo.Constraint, True, descend_into=blocks):
+            if (variables := free_variables(row.expr)) and outputs.issuperset(map(id, variables)):
+                _magnify_small_limit(row)
 
     def present(self) -> Point:
         places = []
@@ -102,6 +112,20 @@ def _assign(variables: list[Any], values: list[Any]) -> None:
     for variable, value in zip(variables, values, strict=True):
         if variable.value != value:  # setting a Disjunct's indicator to None would clear its twin
             variable.set_value(value, skip_validation=True)
+
+
+def _magnify_small_limit(row: Any) -> None:
+    """Or a run with 2 ppm would pass for one with at most 1 ppm."""
+    try:
+        low, body, high = row.to_bounded_expression(evaluate_bounds=True)
+        constant = generate_standard_repn(body, quadratic=False).constant
+    except (ArithmeticError, InvalidConstraintError, TypeError, ValueError):
+        return  # the solve names what is wrong with it
+    sizes = [abs(limit - constant) for limit in (low, high) if limit is not None]
+    factor = _SMALLEST_LIMIT / min(filter(None, sizes), default=math.inf)
+    if 1 < factor < _LARGEST_FACTOR:
+        low, body, high = (None if x is None else factor * x for x in (low, body, high))
+        row.set_value((body, low) if row.equality else (low, body, high))
 
 
 def _state_limits_as_rows(block: Any) -> None:

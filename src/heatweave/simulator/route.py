@@ -26,23 +26,19 @@ def solve_with_simulators(
     heat_blocks(model, tree)  # for their complaints, before the first dear run
     active_objective(tree)
     run.prove, run.method, was_proof_asked = False, None, run.prove
-    baseline: Any = None, {}
     with ExitStack() as stack:
         runs = [stack.enter_context(closing(Runs(b, executor, run.clock.check))) for b in blocks]
-        bench = Bench(model, runs, run)
-        exploration = Exploration(bench)
-        try:
-            with run.clock.stage():
-                run.activity = "sampling the simulator"
-                exploration.sample(blocks[0]._settings.seed)
-                run.activity = "fitting and running the simulator"
-                exploration.optimise()
-                run.activity = "running the simulator for the baseline"
-                if (point := exploration.without_recovery()) is not None:
-                    baseline = bench.baseline_at(point)
-                exploration.follow_best()
-        except Unbounded as reason:
-            return account.bare(exploration, "unbounded", str(reason))
+        while True:
+            exploration = Exploration(bench := Bench(model, runs, run))
+            try:
+                baseline, is_stale = _explore(exploration, blocks[0]._settings.seed)
+            except Unbounded as reason:
+                return account.bare(exploration, "unbounded", str(reason))
+            if not is_stale:
+                break
+            run.best = None
+            for some in runs:
+                some.forget()
     was_cut_short = run.clock.remaining <= 0
 
     if (best := exploration.quest.best) is not None:
@@ -53,3 +49,21 @@ def solve_with_simulators(
                 held = replace(held, baseline=baseline[0], baseline_decisions=baseline[1])
                 return account.with_answer(held, exploration, was_cut_short, was_proof_asked)
     return account.without_answer(exploration, was_cut_short)
+
+
+def _explore(exploration: Exploration, seed: int) -> tuple[Any, bool]:
+    """Gives the baseline with its decisions, and whether the best run was a stale one."""
+    bench, run = exploration.bench, exploration.bench.run
+    baseline: Any = None, {}
+    with run.clock.stage():
+        run.activity = "sampling the simulator"
+        exploration.sample(seed)
+        run.activity = "fitting and running the simulator"
+        exploration.optimise()
+        run.activity = "running the simulator for the baseline"
+        if (point := exploration.without_recovery()) is not None:
+            baseline = bench.baseline_at(point)
+        exploration.follow_best()
+        if (best := exploration.quest.best) is not None:
+            return baseline, not all(map(Runs.confirm, bench.runs, best.places))
+    return baseline, False

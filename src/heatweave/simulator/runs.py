@@ -16,6 +16,7 @@ from heatweave.surrogate.sampling import answer_of, fault_in
 from heatweave.workers import Outcome, Store, Workers
 
 Key = tuple[float, ...]
+_LAST_ANSWER = "last answer"
 _CACHE_TESTS = 3  # as a run may fail by chance
 _NOISE = 1e-4  # of an output's largest value: what a simulator's own convergence may leave
 
@@ -41,10 +42,11 @@ class Runs:
         self.most = settings.max_runs or max(150, 30 * len(self.ranges))
         self.good: dict[Key, np.ndarray] = {}
         self.failed: dict[Key, str] = {}
-        self.made = self.cached = 0
-        self.was_stale = False
+        self.made = 0
+        self.was_stale = self._holds_stale_runs = False
         self._check = check
-        self._is_cache_trusted = False
+        self._repeated: list[dict[str, float]] = []
+        self._from_cache: set[Key] = set()
         self._store = _store(block)
         self._workers = (
             Workers(settings.function, workers=settings.workers, timeout=settings.timeout)
@@ -55,6 +57,10 @@ class Runs:
     @property
     def left(self) -> int:
         return self.most - len(self.good) - len(self.failed)
+
+    @property
+    def cached(self) -> int:
+        return len(self._from_cache)
 
     @property
     def table(self) -> np.ndarray:
@@ -92,12 +98,12 @@ class Runs:
         self._test_cache(new)
         missing = []
         for key in new:
-            if (record := self._cached(key)) is None:
-                missing.append(key)
-            else:
-                self.cached += 1
+            if record := self._cached(self.inputs_at(key)):
+                self._from_cache.add(key)
                 self._note(key, record)
                 then()
+            else:
+                missing.append(key)
         for position, outcome in self._workers.run(map(self.inputs_at, missing), self._check):
             record = self._record(outcome)
             if self._store:
@@ -107,6 +113,21 @@ class Runs:
         for key in new:
             known: Any = self.good if key in self.good else self.failed
             known[key] = known.pop(key)
+
+    def confirm(self, answer: Iterable[float]) -> bool:
+        """An answer from the cache is run again. False if that shows the cache to be stale."""
+        if self._store is None:
+            return True
+        inputs = self.inputs_at(answer)
+        if key_of(answer) in self._from_cache and not (self.was_stale or inputs in self._repeated):
+            self._repeat(inputs, self.at(answer), self.table)
+        self._store.put(_LAST_ANSWER, inputs)
+        return not self._holds_stale_runs
+
+    def forget(self) -> None:
+        self.good, self.failed, self._from_cache = {}, {}, set()
+        self._holds_stale_runs = False
+        vars(self).pop("sizes", None)
 
     def require_a_good_run(self) -> None:
         if not self.good:
@@ -134,33 +155,43 @@ class Runs:
         else:
             self.failed[key] = record["failure"]
 
-    def _cached(self, key: Key) -> dict[str, Any] | None:
-        record = self._store.get(self.inputs_at(key)) if self._store else None
-        if record and record.get("timeout", math.inf) < (self._settings.timeout or math.inf):
-            return None  # it gets more time now
-        return record
+    def _cached(self, inputs: dict[str, float]) -> dict[str, Any]:
+        record = (self._store.get(inputs) if self._store else None) or {}
+        needs_more_time = record.get("timeout", math.inf) < (self._settings.timeout or math.inf)
+        return {} if needs_more_time else record
 
     def _test_cache(self, keys: list[Key]) -> None:
-        """Make one cached run again: the function may read something that no fingerprint sees."""
-        if self._store is None or self._is_cache_trusted:
+        """Make one cached run again: the function may read something that no fingerprint sees.
+
+        The last answer comes first, as it is likely to be this solve's too.
+        """
+        if self._store is None or self._repeated:
             return
-        before = {key: row for key in keys if (row := (self._cached(key) or {}).get("outputs"))}
-        for key, outputs in list(before.items())[:_CACHE_TESTS]:
-            ((_, outcome),) = self._workers.run([self.inputs_at(key)], self._check)
-            record = self._record(outcome)
-            if now := record.get("outputs"):
-                noise = _NOISE * np.abs(list(before.values())).max(axis=0)
-                self.was_stale = bool(np.any(abs(np.subtract(now, outputs)) > noise))
-                break
-        else:
-            if len(before) >= _CACHE_TESTS:
-                raise InputError(
-                    f"{self.name} now fails where it used to work: {record['failure']}. "
-                    f"Mend the cause and solve again, or delete {self._store.folder}."
-                )
-        self._is_cache_trusted = bool(before)
-        if self.was_stale:
-            self._store.clear()
+        known = [x for x in map(self.inputs_at, keys) if "outputs" in self._cached(x)]
+        last = self._store.get(_LAST_ANSWER)
+        if known and "outputs" in self._cached(last):
+            known = [last, *(inputs for inputs in known if inputs != last)]
+        table = np.array([self._cached(inputs)["outputs"] for inputs in known])
+        for inputs in known[:_CACHE_TESTS]:
+            if not (failure := self._repeat(inputs, self._cached(inputs)["outputs"], table)):
+                return
+        if len(known) >= _CACHE_TESTS:
+            raise InputError(
+                f"{self.name} now fails where it used to work: {failure}. "
+                f"Mend the cause and solve again, or delete {self._store.folder}."
+            )
+
+    def _repeat(self, inputs: dict[str, float], before: Any, table: np.ndarray) -> str:
+        """Empty the cache if the outputs have moved. Gives the reason if the run fails."""
+        assert self._store is not None
+        ((_, outcome),) = self._workers.run([inputs], self._check)
+        record = self._record(outcome)
+        if "outputs" in record:
+            self._repeated.append(inputs)
+            if np.any(abs(np.subtract(record["outputs"], before)) > _NOISE * abs(table).max(0)):
+                self.was_stale, self._holds_stale_runs = True, bool(self._from_cache)
+                self._store.clear()
+        return record.get("failure", "")
 
 
 def key_of(place: Iterable[float]) -> Key:
