@@ -6,6 +6,7 @@ import pytest
 from idaes.core import FlowsheetBlock
 from idaes.models.properties.activity_coeff_models.BTX_activity_coeff_VLE import BTXParameterBlock
 from idaes.models.unit_models import Flash, Heater
+from pyomo.gdp import Disjunct, Disjunction
 from scipy.optimize import brentq
 from thermo_reference import curve, flash
 
@@ -101,6 +102,7 @@ def test_a_design_that_needs_heating_by_its_true_curve_is_not_given_without_any(
     m.fs.heat.add_utility("water supply", kind="cold", price=1)
     result = hw.solve(m)
     assert (result.status, result.objective) == ("failed", None)
+    assert '"water"' in result.message and " kW" in result.message
     assert m.fs.heat.utility_duty["water supply"].value is None
 
 
@@ -165,3 +167,28 @@ def test_a_drum_that_is_heated_and_still_cools_takes_its_heat_at_its_own_tempera
     heat = flash([1, 1], LPG, T=320, P=1.5e6).H() + 50_000 / 20
     kelvin = flash([1, 1], LPG, H=heat, P=3e5).T
     assert (stream["t_in"] + 273.15, stream["duty"]) == pytest.approx((kelvin, 50), abs=0.3)
+
+
+@pytest.mark.parametrize(("fee", "choice"), [(0, "with_cooler"), (500, "without")])
+def test_a_unit_in_a_disjunct_is_found_and_followed(fee, choice):
+    m = pyo.ConcreteModel()
+    m.fs = FlowsheetBlock(dynamic=False)
+    m.fs.lpg = PengRobinson(components={name: NATURAL_GAS[name] for name in LPG})
+    m.fs.with_cooler, m.fs.without = Disjunct(), Disjunct()
+    m.fs.layout = Disjunction(expr=[m.fs.with_cooler, m.fs.without])
+    m.fs.with_cooler.cooler = cooler = Heater(property_package=m.fs.lpg)
+    cooler.inlet.flow_mol_comp.fix(10)
+    cooler.inlet.pressure.fix(1e6)
+    cooler.inlet.temperature.fix(400)
+    cooler.outlet.temperature.fix(300)
+    with hw.ipopt():
+        cooler.initialize()
+    cooler.heat_duty[0].bounds = -1e6, 0
+    m.fs.heat = hw.HeatIntegration(hrat=10)
+    m.fs.heat.add_units(m.fs)
+    m.fs.heat.add_stream("water", t_in=WATER.t_in, t_out=WATER.t_out, fcp=WATER.fcp)
+    bought = fee * m.fs.with_cooler.binary_indicator_var
+    m.cost = pyo.Objective(expr=m.fs.heat.hot_utility + bought)
+    result = hw.solve(m)
+    assert choice in result.choices["fs.layout"]
+    assert result.objective == pytest.approx(150 if fee else reference().hot_utility, abs=0.5)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.gdp import Disjunct
 
 from heatweave.problem.errors import InputError
 
@@ -39,7 +40,8 @@ def passages(unit: Any, time: float | None, where: str) -> dict[str, Passage]:
 
 def units_with_duty(flowsheet: Any) -> Iterator[Any]:
     """The active units that exchange heat with the outside. An exchanger's heat stays inside."""
-    for block in flowsheet.component_data_objects(pyo.Block, active=True, descend_into=False):
+    kinds = pyo.Block, Disjunct
+    for block in flowsheet.component_data_objects(kinds, active=True, descend_into=False):
         heat = getattr(block.component("control_volume"), "heat", None)
         is_column = all(block.component(part) is not None for part in _PAIRS[1])
         if has_own_streams(block) or is_column:

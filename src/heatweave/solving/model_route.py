@@ -13,9 +13,14 @@ from heatweave.solving import goals
 from heatweave.solving.backends.extensions import naming_external_calls
 from heatweave.solving.baseline import find_baseline
 from heatweave.solving.curves.model_curves import Judged, Layout, ModelCurves
-from heatweave.solving.curves.refinement import refine, search_nearby, warn_of_straight_lines
+from heatweave.solving.curves.refinement import (
+    explain_failure,
+    refine,
+    search_nearby,
+    warn_of_straight_lines,
+)
 from heatweave.solving.diagnosis import explain_no_floor, explain_no_point, has_conflicting_rows
-from heatweave.solving.process_faults import units_against_their_kind
+from heatweave.solving.process_faults import units_against_their_kind, unmet_specifications
 from heatweave.solving.pursuit import pursue
 from heatweave.solving.recheck import Answer, recheck
 from heatweave.solving.result import Result, SolvedZone, heat_tables, with_notes
@@ -26,10 +31,6 @@ from heatweave.solving.sensitivity import active_bounds
 from heatweave.solving.study import Study
 
 _SHARE_BEFORE_REFINING = 0.8
-_NO_TRUE_DESIGN = (
-    "The designs that were found fail on the units' true T-H curves, where the utilities cannot "
-    "serve them. Add a utility or ease its limits, or initialise the flowsheet at another design."
-)
 
 
 def solve_model(model: Any, run: Run) -> Result:
@@ -78,7 +79,7 @@ def _solve(study: Study, curves: ModelCurves, run: Run) -> tuple[Result, Judged 
     before, *others = (answer and curves.judge(straight, {}, answer) for answer in answers)
     best, warnings = refine(curves, main, [j for j in (before, *others) if j and curves.followed])
     if best.answer is None:
-        return _without_answer("failed", search.method, _NO_TRUE_DESIGN, run), None
+        return _without_answer("failed", search.method, explain_failure(best), run), None
     warnings += units_against_their_kind(study, start)
     warnings += warn_of_straight_lines(curves, best.search, best.answer)
     result = _with_answer(search, best, curves)
@@ -122,6 +123,9 @@ def _why_no_answer(search: Search, start: np.ndarray, has_curves: bool) -> Resul
     if run.explains and not search.was_cut_short:
         reversed_units = units_against_their_kind(study, start)
         reason = " ".join([*reversed_units, explain_no_point(study, start, run)]).strip()
+    elif run.explains and has_curves:  # some of the time is left, for the quickest check
+        with run.clock.stage():
+            reason = unmet_specifications(study, start, run)
     # Straight lines may lack heat that the true curves have.
     if search.proof and (not has_curves or has_conflicting_rows(study, run)):
         message = reason or "No design meets all the constraints."

@@ -39,6 +39,7 @@ class Judged:
     answer: Answer | None
     wanted: dict[UnitCurve, list[float]]
     troubles: dict[UnitCurve, str]
+    cascades: list[Cascade]
 
 
 class ModelCurves:
@@ -77,12 +78,15 @@ class ModelCurves:
         layout = {unit: unit.first_knots(self._reach(unit), tolerance) for unit in traces}
         return {unit: knots for unit, knots in layout.items() if knots.positions}
 
+    def refinable(self, judged: Judged) -> list[UnitCurve]:
+        return [unit for unit in judged.wanted if not self._is_optional(unit)]
+
     def next_layout(self, judged: Judged) -> Layout:
         """Leaves the user's variables at the design that was judged."""
         self._retrace(judged.search.study, judged.claimed.point, list(judged.wanted))
         layout = dict(judged.layout)
-        for unit, wanted in judged.wanted.items():
-            layout[unit] = unit.refined(layout.get(unit), wanted, self._reach(unit))
+        for unit in self.refinable(judged):
+            layout[unit] = unit.refined(layout.get(unit), judged.wanted[unit], self._reach(unit))
         return layout
 
     @contextmanager
@@ -100,7 +104,7 @@ class ModelCurves:
     def judge(self, search: Search, layout: Layout, claimed: Answer) -> Judged:
         units = self.present(self.followed, search, claimed)
         if not units:
-            return Judged(search, layout, claimed, claimed, {}, {})
+            return Judged(search, layout, claimed, claimed, {}, {}, claimed.cascades)
         verdict = self.true_verdict(search, claimed, units)
         wanted = {}
         for area, coarse, true, duties in zip(
@@ -115,7 +119,7 @@ class ModelCurves:
                 if found := unit.wanted(layout.get(unit), temperatures, tolerance / 2):
                     wanted[unit] = found
         troubles = {unit: unit.trouble for unit in units if unit.trouble}
-        return Judged(search, layout, claimed, verdict.answer, wanted, troubles)
+        return Judged(search, layout, claimed, verdict.answer, wanted, troubles, verdict.cascades)
 
     def true_verdict(self, search: Search, claimed: Answer, units: list[UnitCurve]) -> Verdict:
         """The recheck, with these units' streams as they are traced at the design."""
@@ -152,7 +156,7 @@ class ModelCurves:
         return next((stream for stream in streams if stream.name == name), None)
 
     def _is_optional(self, unit: UnitCurve) -> bool:
-        """A unit that is switched off has no flow, and so no states to put knots on."""
+        """Switched off, it would have no states for knots. Its alternative's own solve has them."""
         read = self._read(self._straight, unit.block.name, unit.stated.name)
         return read is None or not read.when.is_on
 

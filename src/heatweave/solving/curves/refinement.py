@@ -4,6 +4,8 @@ import numpy as np
 
 from heatweave.block.flat_model import FlatModel
 from heatweave.block.formulations.compact import Compact
+from heatweave.pinch.cascade import Cascade
+from heatweave.pinch.reasons import why_infeasible
 from heatweave.pinch.targets import lack
 from heatweave.problem.errors import figure, listed, quoted
 from heatweave.solving import goals
@@ -66,6 +68,8 @@ def _rounds_from(curves: ModelCurves, first: Judged) -> list[Judged]:
     rounds, run = [first], first.search.run
     with run.clock.stage():
         while not _is_settled(rounds) and len(rounds) <= _MOST_ROUNDS:
+            if not curves.refinable(rounds[-1]):
+                break
             run.activity = f"refining the T-H curves, round {len(rounds)}"
             layout = curves.next_layout(rounds[-1])
             with curves.laid(layout):
@@ -109,6 +113,16 @@ def warn_of_straight_lines(curves: ModelCurves, search: Search, answer: Answer) 
         f"These figures take one FCp for {names}, and cannot be reached: by the true T-H curves "
         f'this design {need}. Follow them with curve="true".'
     ]
+
+
+def explain_failure(judged: Judged) -> str:
+    """Why the nearest design fails on the true curves."""
+    zones = zip(judged.search.study.zones, judged.cascades, strict=False)
+    reasons = [
+        why_infeasible(Cascade(c.streams, read.utilities, c.hrat, c.forbidden)) for read, c in zones
+    ]
+    reason = " ".join(filter(None, reasons)) or "a constraint on the utilities' duties is broken."
+    return f"No design was found that holds on the units' true T-H curves. At the nearest, {reason}"
 
 
 def _total(answer: Answer, sign: int) -> float:
