@@ -174,6 +174,20 @@ class TestTheResult:
         assert not m.reactor["mild"].indicator_var.fixed
 
 
+def test_the_progress_line_says_whose_best_it_shows(monkeypatch):
+    lines, solve_model = [], alternatives.solve_model
+
+    def watched(model, run):
+        result = solve_model(model, run)
+        lines.append(run.progress_line())
+        return result
+
+    monkeypatch.setattr(alternatives, "solve_model", watched)
+    hw.solve(two_reactors())
+    assert "alternative" not in lines[0]
+    assert "alternative 2 of 2" in lines[-1] and "best 530" in lines[-1]
+
+
 def test_the_model_keeps_its_disjunctions_and_can_be_solved_again():
     m = two_reactors()
     every = list(m.component_data_objects(descend_into=(pyo.Block, Disjunct)))

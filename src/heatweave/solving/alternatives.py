@@ -60,13 +60,16 @@ class _Solves:
         if whole is not None and whole.objective is not None:
             picked, values = switches.present(), self._values()
             others = [selection for selection in others if selection != picked]
-            design = self._design(picked, values, 0.5 if others else 1.0, is_due=True)
+            with self._run.changed(subject=f"alternative 1 of {len(others) + 1}" * bool(others)):
+                design = self._design(picked, values, 0.5 if others else 1.0, is_due=True)
             if design.result.objective is None and design.result.status != "unbounded":
                 design = replace(design, result=whole, values=values, error=None)
             designs.append(design)
-        for done, selection in enumerate(others):
-            share = 1 / (len(others) - done)
-            designs.append(self._design(selection, self.start, share, is_due=not designs))
+        count = len(designs) + len(others)
+        for selection in others:
+            share = 1 / (count - len(designs))
+            with self._run.changed(subject=f"alternative {len(designs) + 1} of {count}"):
+                designs.append(self._design(selection, self.start, share, is_due=not designs))
         return Ranking(designs, whole, selections is not None, sense)
 
     def restore(self, values: list[Any]) -> None:

@@ -23,6 +23,7 @@ class Run:
     without_recovery: float | None = None  # the best objective with utilities alone, once known
     solvers: list[str] = field(default_factory=list)
     last_failure: str = ""
+    subject: str = ""  # what `best` and `bound` are of, if not of the whole model
     activity: str = "reading the model"
     best: float | None = None
     bound: float | None = None
@@ -44,4 +45,5 @@ class Run:
     def progress_line(self) -> str:
         figures = {"best": self.best, "bound": self.bound}
         known = [f"{name} {figure(value)}" for name, value in figures.items() if value is not None]
-        return "   ".join([f"{self.clock.elapsed:4.0f} s", self.activity, *known])
+        parts = [f"{self.clock.elapsed:4.0f} s", self.subject, self.activity, *known]
+        return "   ".join(filter(None, parts))
