@@ -31,6 +31,7 @@ def condenser(names=LPG, outlet=300, drop=0, **options):
     cooler.deltaP.fix(-drop)
     with hw.ipopt():
         cooler.initialize()
+    cooler.heat_duty[0].bounds = -1e6, 1e6
     m.fs.heat = hw.HeatIntegration(hrat=10)
     m.fs.heat.add_unit(cooler, **options)
     m.fs.heat.add_stream("water", t_in=WATER.t_in, t_out=WATER.t_out, fcp=WATER.fcp)
@@ -42,7 +43,7 @@ def reference(pascals=(1e6, 1e6)):
     return hw.solve(hw.Problem(hrat=10, streams=[cooled, WATER]))
 
 
-@pytest.mark.parametrize(("drop", "kind"), [(0, None), (2e5, "hot")])
+@pytest.mark.parametrize(("drop", "kind"), [(0, "either"), (2e5, None)])
 def test_a_condensing_stream_needs_the_utilities_of_thermos_curve(drop, kind):
     m = condenser(drop=drop, kind=kind)
     components = [c.name for c in m.component_objects()]
@@ -84,6 +85,8 @@ def test_a_pressure_rises_just_until_the_dew_point_can_heat_the_water():
 
     assert pressure.value == pytest.approx(brentq(spare_at_dew_point, 1e6, 2e6), rel=2e-3)
     assert result.hot_utility < 0.1
+    dew = flash([10, 10], LPG, VF=1, P=pressure.value).T - 273.15
+    assert result.pinches[0]["hot"] == pytest.approx(dew, abs=0.3)
 
 
 def test_a_pure_fluid_gives_its_latent_heat_at_one_temperature():
@@ -97,6 +100,7 @@ def test_a_pure_fluid_gives_its_latent_heat_at_one_temperature():
     assert np.ptp(on_plateau) == pytest.approx(20 * 14.7, rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_design_that_needs_heating_by_its_true_curve_is_not_given_without_any():
     m = condenser()
     m.fs.heat.add_utility("water supply", kind="cold", price=1)
@@ -169,6 +173,7 @@ def test_a_drum_that_is_heated_and_still_cools_takes_its_heat_at_its_own_tempera
     assert (stream["t_in"] + 273.15, stream["duty"]) == pytest.approx((kelvin, 50), abs=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fee", "choice"), [(0, "with_cooler"), (500, "without")])
 def test_a_unit_in_a_disjunct_is_found_and_followed(fee, choice):
     m = pyo.ConcreteModel()

@@ -148,6 +148,10 @@ def test_a_cooled_reactor_gives_its_heat_at_its_own_temperature():
     assert tank.outlet.temperature[0].value > 320.5
     ends = [tank.outlet.temperature[0].value - 273.15] * 2
     assert [stream["t_in"], stream["t_out"], stream["duty"]] == pytest.approx([*ends, 1])
+    m.fs.heat.deactivate()
+    m.fs.straight = hw.HeatIntegration(hrat=10)
+    m.fs.straight.add_unit(tank, curve="linear")
+    assert 'unit "tank" moves against its duty' in hw.solve(m).message
 
 
 def test_a_columns_condenser_and_reboiler_are_read():

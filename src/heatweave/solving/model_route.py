@@ -12,7 +12,7 @@ from heatweave.problem.errors import listed
 from heatweave.solving import goals
 from heatweave.solving.backends.extensions import naming_external_calls
 from heatweave.solving.baseline import find_baseline
-from heatweave.solving.curves.model_curves import Judged, Layout, ModelCurves
+from heatweave.solving.curves.model_curves import Judged, Layout, ModelCurves, pinch_slack
 from heatweave.solving.curves.refinement import (
     explain_failure,
     refine,
@@ -173,7 +173,7 @@ def _with_answer(search: Search, judged: Judged, curves: ModelCurves) -> Result:
             read.zone.name,
             Cascade(c.streams, read.utilities, c.hrat, c.forbidden),
             duties,
-            100 * slack,
+            pinch_slack(c, duties, 100 * slack) if curves.followed else 100 * slack,
             read.exchanger_cost,
         )
         for read, c, duties, slack in zip(

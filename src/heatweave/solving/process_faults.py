@@ -15,16 +15,18 @@ from heatweave.solving.study import Study
 _FAR_OFF = 1e4  # times what a row may be missed by: more than any initialiser leaves
 _MISSED = 1e-5
 _IDLE = 1e-3  # kW
+_STILL = 1e-3  # K
 _MOST_NAMED = 3
 
 
 def units_against_their_kind(study: Study, start: np.ndarray) -> list[str]:
-    """A sentence for each unit whose duty at the start has the sign of the other kind."""
+    """A sentence for each unit whose duty or temperatures at the start go against its kind."""
     study.move_to(start)
     found = []
     for stream in (stream for read in study.zones for stream in read.streams):
         if stream.signed_duty and isinstance(stream.is_hot, bool) and stream.when.is_on:
             heat_in = sum(map(evaluated, stream.duties))
+            rise = evaluated(stream.temperatures[-1] - stream.temperatures[0])
             if (heat_in if stream.is_hot else -heat_in) > _IDLE:
                 stated, true = ("hot", "cold") if stream.is_hot else ("cold", "hot")
                 found.append(
@@ -32,6 +34,11 @@ def units_against_their_kind(study: Study, start: np.ndarray) -> list[str]:
                     f"initialised it {'heats' if stream.is_hot else 'cools'} its stream by "
                     f"{figure(abs(heat_in), 4)} kW, and the solve does not allow that. If it is "
                     f'meant to, give kind="{true}" or "either".'
+                )
+            elif abs(heat_in) > _IDLE and (rise if stream.is_hot else -rise) > _STILL:
+                found.append(
+                    f"As initialised, the temperature in unit {quoted(stream.name)} moves against "
+                    'its duty, and the solve does not allow that. Give curve="mixed".'
                 )
     return found
 

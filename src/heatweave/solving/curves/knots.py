@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from heatweave.block.ranges import interval
 from heatweave.block.statements import StatedPath, StatedStream
 from heatweave.problem.values import Range
 from heatweave.solving.curves import states
@@ -28,6 +29,7 @@ _ROUNDING = 0.1  # K over which a break is stopped by an end
 _SAME_PLACE = 1e-4
 _NEAR = 0.005
 _FAR = 0.1
+_MOST_GROWTH = 1e3  # of a duty
 _NAME = "_curve"
 
 
@@ -172,6 +174,9 @@ class Knots:
         block.t.set_value(pyo.value(t), skip_validation=True)
         block.heat.set_value(pyo.value(heat))
         size = float(self._trace.heat[-1])
+        if stream.kind == "either":  # its big-M needs bounds, and no proof rests on them
+            most = min(2 * max(map(abs, interval(stream.duty))) + 2 * size, _MOST_GROWTH * size)
+            block.heat.bounds = -most, most
         block.scaling_factor[block.heat] = 1 / size
         block.temperature = pyo.Constraint(expr=block.t == t)
         block.enthalpy = pyo.Constraint(expr=(block.heat - heat) / size == 0)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -68,6 +69,13 @@ class ModelCurves:
     def followed(self) -> list[UnitCurve]:
         return [unit for unit in self.units if unit.is_followed]
 
+    @cached_property
+    def _has_no_choice(self) -> bool:
+        """As many equations as variables: better chords could not move the design."""
+        study = self._straight
+        rows = (c.copy for c in study.flat.constraints if c not in study.rows_on_duties)
+        return sum(row.active and row.equality for row in rows) >= len(study.process_variables)
+
     def first_layout(self, start: np.ndarray) -> Layout:
         """Coarse knots from the start, where that is a solution of the units' equations."""
         if self.units:
@@ -118,6 +126,8 @@ class ModelCurves:
                 temperatures = (levels + shifts[unit.stated.name]).tolist()
                 if found := unit.wanted(layout.get(unit), temperatures, tolerance / 2):
                     wanted[unit] = found
+        if verdict.answer and self._has_no_choice:
+            wanted = {}
         troubles = {unit: unit.trouble for unit in units if unit.trouble}
         return Judged(search, layout, claimed, verdict.answer, wanted, troubles, verdict.cascades)
 
@@ -166,6 +176,13 @@ class ModelCurves:
         ranges = [limits for key, limits in (read.ranges or {}).items() if key.startswith("t_")]
         ends = [*unit.trace.t[[0, -1]].tolist(), *(t for limits in ranges for t in limits)]
         return min(ends), max(ends)
+
+
+def pinch_slack(cascade: Cascade, duties: np.ndarray, slack: float) -> float:
+    """The chords pinched, and the true curves may miss that by a little: take the nearest."""
+    while not cascade.pinches(duties, slack) and slack < AGREEMENT * cascade.total_heat:
+        slack *= 1.5
+    return slack
 
 
 def _critical_levels(
