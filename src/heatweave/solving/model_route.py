@@ -36,11 +36,11 @@ _SHARE_BEFORE_REFINING = 0.8
 def solve_model(model: Any, run: Run) -> Result:
     with naming_external_calls(model):
         study = Study(model, run.clock)
-    for read in study.zones:
-        run.formulation.check_size(len(read.zone.segments))
-    curves = ModelCurves(study, run)
-    with naming_external_calls(model), curves.keeping_values():
-        result, best = _solve(study, curves, run)
+        for read in study.zones:
+            run.formulation.check_size(len(read.zone.segments))
+        curves = ModelCurves(study, run)
+        with curves.keeping_values():
+            result, best = _solve(study, curves, run)
     if best is not None and best.answer is not None:
         best.search.study.write_back(best.answer.point)
     return with_notes(result, [u for read in study.zones for u in read.utilities])
