@@ -161,6 +161,14 @@ def test_a_disjunction_picks_the_better_of_two_ranges():
     assert m.side.disjuncts[1].indicator_var.value is True
 
 
+def test_an_optional_stream_rules_out_no_run_at_which_it_would_go_backwards():
+    m = model_of(lambda t: {"f": (t - 70) ** 2}, {"t": (60, 160)}, max_runs=20)
+    m.y = pyo.Var(within=pyo.Binary)
+    m.heat.add_stream("quench", kind="hot", t_in=m.sim.inputs["t"], t_out=100, fcp=1, when=m.y)
+    result = hw.solve(m)
+    assert (result.objective, result.choices) == (pytest.approx(0, abs=1e-3), {"y": "off"})
+
+
 def test_units_are_converted_and_a_fixed_input_is_not_varied():
     def heater(t, flow):
         return {"duty": flow * 2_000 * (t - 300)}

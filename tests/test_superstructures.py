@@ -137,6 +137,13 @@ class TestTheResult:
         assert (result.status, result.alternatives[1]["status"]) == ("optimal", "infeasible")
         assert 'stream "hot" is hot, but goes from' in result.warnings[0]
 
+    def test_warns_of_an_optional_stream_that_can_never_exist(self, either_way):
+        m = two_reactors()
+        m.t_hot.bounds = 70, 80
+        result = hw.solve(m)
+        assert (result.status, result.objective) == ("optimal", pytest.approx(530))
+        assert len(result.warnings) == 1 and 'stream "hot" is hot, but' in result.warnings[0]
+
     def test_gives_a_reason_for_each_if_none_works(self):
         m = two_reactors()
         m.heat.utility_duty["steam"].setub(5)

@@ -12,13 +12,17 @@ from heatweave.problem.errors import InputError
 
 
 class Rules:
-    """`copy(expression, place)` restates a numeric expression over the working copy."""
+    """`copy(expression, place)` restates a numeric expression over the working copy.
+
+    `forbidden` has the reasons for which conditions were held off.
+    """
 
     def __init__(self, tree: BlockTree, rows: Rows, copy: Callable[[Any, str], Any]) -> None:
         self._tree, self._rows, self._copy = tree, rows, copy
         self._logic = Logic(rows, self._numeric)
         self._tests: list[Callable[[], bool]] = []
         self._booleans: dict[int, tuple[Any, Any]] = {}
+        self.forbidden: set[str] = set()
         self._nested: set[int] = set()
 
     def condition(self, stated: Any, place: str) -> Condition:
@@ -51,6 +55,10 @@ class Rules:
             return 1 <= chosen <= most if when.holds() else chosen == 0
 
         self._tests.append(holds)
+
+    def forbid(self, when: Condition, reason: str) -> None:
+        self._imply(when, Condition(0.0, lambda: False))
+        self.forbidden.add(reason)
 
     def all_hold(self) -> bool:
         """At the present point, as the user stated them."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from pyomo.repn import generate_standard_repn
 
 from heatweave.block.block_tree import refuse_inside_disjunct
-from heatweave.block.flat_model import FlatModel
+from heatweave.block.flat_model import ContradictionError, FlatModel
 from heatweave.block.logic import ALWAYS, Condition
 from heatweave.block.measures import DIFFERENCE
 from heatweave.block.quantities import QuantityReader
@@ -70,7 +70,8 @@ class ZoneReader:
     """Adds to `block` the few variables and rows that every formulation needs.
 
     `in_place` states them over the user's own variables, and pins what was read from the model, so
-    that a later change cannot make the formulation wrong.
+    that a later change cannot make the formulation wrong. With `may_forbid`, an optional stream
+    that cannot exist, as one that would run backwards, is held off and not refused.
     """
 
     def __init__(
@@ -80,8 +81,10 @@ class ZoneReader:
         *,
         in_place: bool = False,
         heat_unit: float = 1.0,
+        may_forbid: bool = False,
     ) -> None:
         self._flat, self._in_place, self._heat_unit = flat, in_place, heat_unit
+        self._may_forbid = may_forbid
         self._rows = Rows(block)
         self._read = QuantityReader(flat, self._rows, in_place, heat_unit)
         self._segments: list[Segment] = []
@@ -95,7 +98,7 @@ class ZoneReader:
             DIFFERENCE.convert(block.hrat, block.name, "hrat"), block.name, "hrat"
         )
         hrat = values.magnitude(hrat, block.name, "hrat")
-        every = {stream.name: self._stream(stream, hrat, block) for stream in stated.streams}
+        every = {s.name: self._possible_stream(s, hrat, block) for s in stated.streams}
         streams = [stream for stream in every.values() if stream is not None]
         kinds = dict(stated.kinds)
         kinds.update((s.name, _kind(s.is_hot)) for s in streams if kinds[s.name] is None)
@@ -152,10 +155,22 @@ class ZoneReader:
         ends = [t + shift for t in (utility.t_in, utility.t_out) if t is not None]
         return Service(utility.name, is_hot, duty, max(ends), min(ends), cap)
 
-    def _stream(self, stated: StatedStream, hrat: float, block: Any) -> ReadStream | None:
+    def _possible_stream(self, stated: StatedStream, hrat: float, block: Any) -> ReadStream | None:
+        when, count = stream_condition(self._flat, stated), len(self._segments)
+        try:
+            return self._stream(stated, when, hrat, block)
+        except ContradictionError as reason:
+            if when.is_on or not self._may_forbid:
+                raise
+            del self._segments[count:]
+            self._flat.rules.forbid(when, str(reason))
+            return None
+
+    def _stream(
+        self, stated: StatedStream, when: Condition, hrat: float, block: Any
+    ) -> ReadStream | None:
         """None if it is certainly off."""
         where = stream_label(stated)
-        when = stream_condition(self._flat, stated)
         switch = self._read.switch(stated_when(stated), when, where, block)
         if when.is_off:
             return None

@@ -17,7 +17,7 @@ from heatweave.solving.model_route import solve_model
 from heatweave.solving.ranking import Design, Ranking, without_answer
 from heatweave.solving.result import Result
 from heatweave.solving.run import Run
-from heatweave.solving.study import active_objective
+from heatweave.solving.study import Study, active_objective
 from heatweave.solving.switches import Selection, Switches
 
 _SECONDS_TO_LIST = 20.0
@@ -36,7 +36,7 @@ def solve_alternatives(model: Any, run: Run) -> Result:
         result = ranking.result(run)
         if result.objective is not None:
             values = ranking.designs[0].values
-        return result
+        return replace(result, warnings=[*result.warnings, *solves.warnings])
     finally:
         solves.restore(values)
 
@@ -49,6 +49,7 @@ class _Solves:
         kinds, blocks = (pyo.Var, pyo.BooleanVar), (pyo.Block, Disjunct)
         self._variables = list(model.model().component_data_objects(kinds, descend_into=blocks))
         self.start = self._values()
+        self.warnings: list[str] = []
 
     def rank(self) -> Ranking:
         switches, clock = self._switches, self._run.clock
@@ -84,6 +85,9 @@ class _Solves:
         """All alternatives in one model. If they are few, proofs and reasons wait for each."""
         run = self._run
         if selections is None:
+            # No alternative's own solve will tell of these.
+            forbidden = sorted(Study(self._model, run.clock).flat.rules.forbidden)
+            self.warnings = [f"An optional stream cannot be chosen: {why}" for why in forbidden]
             return self._solve(0.9 * run.clock.remaining)
         if len(selections) < 2:
             return None

@@ -50,7 +50,8 @@ class Study:
         if flat.conditional:
             self._cap_duties(blocks, units)
             relax_disjuncts(flat, self._uses)
-        self.zones = flat.with_tight_bounds(lambda: self._read_zones(blocks, units))
+        # A narrowed copy must keep the streams of the study that it is compared with.
+        self.zones = flat.with_tight_bounds(lambda: self._read_zones(blocks, units, not narrow))
         for service in (service for read in self.zones for service in read.zone.services):
             if service.duty.lb > service.cap:
                 raise InputError(
@@ -89,12 +90,14 @@ class Study:
         self._refuse_strays()
         return blocks, units
 
-    def _read_zones(self, blocks: list[HeatIntegration], units: list[float]) -> list[ReadZone]:
+    def _read_zones(
+        self, blocks: list[HeatIntegration], units: list[float], may_forbid: bool
+    ) -> list[ReadZone]:
         self.model.del_component("streams")
         self.model.streams = pyo.Block(range(len(blocks)))
         return [
-            ZoneReader(self.flat, self.model.streams[i], heat_unit=unit).read(block)
-            for i, (block, unit) in enumerate(zip(blocks, units, strict=True))
+            ZoneReader(self.flat, rows, heat_unit=unit, may_forbid=may_forbid).read(block)
+            for rows, block, unit in zip(self.model.streams.values(), blocks, units, strict=True)
         ]
 
     def _cap_duties(self, blocks: list[HeatIntegration], units: list[float]) -> None:
