@@ -111,13 +111,17 @@ class ZoneReader:
         utilities = list(map(self._utility, block._utilities(), duties))
         services = [self._service(u, duty, hrat) for u, duty in zip(utilities, duties, strict=True)]
         zone = with_exact_ties(Zone(block.name, self._segments, services, forbidden))
-        self._require_duty_bounds(zone, streams)
+        self._settle_unbounded_duties(zone, streams)
         return ReadZone(zone, hrat, streams, utilities, self._heat_unit, stated.exchanger_cost)
 
-    def _require_duty_bounds(self, zone: Zone, streams: list[ReadStream]) -> None:
-        """Where an isothermal stream's place is open, a binary multiplies its duty."""
+    def _settle_unbounded_duties(self, zone: Zone, streams: list[ReadStream]) -> None:
+        """Where an isothermal stream's place is open, a binary multiplies its duty.
+
+        That needs a bound to stay linear. IDAES bounds no duty, so a unit's is written as a glide
+        of no span, whose product needs none.
+        """
         levels = [t for u in zone.services for t in (u.top, u.bottom)]
-        for k in zone.segments:
+        for i, k in enumerate(zone.segments):
             if (
                 k.is_isothermal
                 and not math.isfinite(k.duty.high)
@@ -129,8 +133,11 @@ class ZoneReader:
                     )
                 )
             ):
-                duty = sum(next(s.duties for s in streams if s.name == k.stream))
-                raise self._read.missing_bound(duty, f"stream {quoted(k.stream)}", "duty", "upper")
+                stream = next(s for s in streams if s.name == k.stream)
+                if not stream.signed_duty:
+                    where = f"stream {quoted(k.stream)}"
+                    raise self._read.missing_bound(sum(stream.duties), where, "duty", "upper")
+                zone.segments[i] = replace(k, outlet=replace(k.inlet))
 
     def _utility(self, stated: StatedUtility, duty: Any) -> table.Utility:
         where = f"utility {quoted(stated.name)}"
