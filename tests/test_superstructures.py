@@ -17,7 +17,7 @@ from random_superstructures import (
 )
 
 import heatweave as hw
-from heatweave.solving import alternatives, switches
+from heatweave.solving import alternatives, model_route, switches
 
 
 @pytest.fixture
@@ -88,6 +88,16 @@ class TestTheResult:
         result = hw.solve(two_reactors())
         assert result.baseline == pytest.approx(730)
         assert result.baseline_decisions["mild outlet"] == pytest.approx(90)
+
+    def test_takes_no_rivals_baseline_for_one_that_had_no_time(self, monkeypatch):
+        m, find_baseline = two_reactors(), model_route.find_baseline
+
+        def hurried(*arguments):
+            mild = m.reactor["mild"].indicator_var
+            return None if mild.fixed and mild.value else find_baseline(*arguments)
+
+        monkeypatch.setattr(model_route, "find_baseline", hurried)
+        assert hw.solve(m, time_limit=600).baseline == pytest.approx(730)
 
     def test_ranks_a_profit_from_the_top(self, either_way):
         m = two_reactors()

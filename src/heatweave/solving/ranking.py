@@ -97,7 +97,7 @@ class Ranking:
                 *best.result.warnings,
                 *(f"No design for {_reasons([d])}" for d in lost[:_MOST_REASONS]),
             ],
-            **self._baseline(),
+            **self._baseline(run),
         )
 
     def _message(self, best: Result, is_proven: bool, doubts: list[str], run: Run) -> str:
@@ -116,10 +116,17 @@ class Ranking:
             )
         return verdict + word + notes
 
-    def _baseline(self) -> dict[str, Any]:
-        """Who optimises with utilities alone chooses the alternative that way too."""
-        source = self._whole
-        if self._is_complete and all(d.result.status != "failed" for d in self.designs):
+    def _baseline(self, run: Run) -> dict[str, Any]:
+        """Who optimises with utilities alone chooses the alternative that way too.
+
+        Under a time limit, one that lacks that figure may still be the one.
+        """
+        source, is_timed = self._whole, math.isfinite(run.clock.remaining)
+        if self._is_complete and all(
+            d.result.status == "infeasible"
+            or (d.result.status != "failed" and not (is_timed and d.without_recovery is None))
+            for d in self.designs
+        ):
             source = min(
                 self.designs,
                 key=lambda d: (self._cost(d.without_recovery), self._cost(d.result.baseline)),
