@@ -1,5 +1,7 @@
 """add_unit, on IDAES's units and on the user's own."""
 
+from unittest import mock
+
 import pyomo.environ as pyo
 import pytest
 from idaes.core import FlowsheetBlock
@@ -237,3 +239,14 @@ def test_an_external_function_is_named_with_the_next_step():
     m.fs.heat.add_units(m.fs)
     with pytest.raises(hw.InputError, match=r"constraint fs\.eos calls.*idaes get-extensions"):
         hw.solve(m, ipopt="casadi")
+
+
+def test_a_mixed_unit_needs_no_bound_on_its_duty(formulation):
+    """At 310 K the cooler can give its 40 K of heat to a stream at 300 K, but not below that."""
+    m = plant()
+    m.fs.heat.add_unit(m.fs.cooler, curve="mixed")
+    m.fs.heat.add_stream("thaw", kind="cold", t_in=300 * pyo.units.K, duty=50 * FCP)
+    m.fs.cooler.heat_duty.setub(0)
+    with mock.patch("heatweave.block.flat_model.fbbt"):  # which would find one in so small a model
+        result = hw.solve(m, formulation=formulation)
+    assert (result.hot_utility, result.cold_utility) == pytest.approx((10 * FCP, 0), abs=1e-3)
