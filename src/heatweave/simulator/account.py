@@ -17,7 +17,7 @@ def with_answer(
     Its bound, its ranking of alternatives and the worth of its active bounds hold only there.
     """
     sentences = [
-        f"{_cut_short(exploration)} This is the best run so far." * was_cut_short,
+        f"{exploration.bench.run.why_cut_short} This is the best run so far." * was_cut_short,
         "The figures are those of a real run of the simulator, rechecked by the heat cascade. "
         "Runs cannot prove an optimum" + (", whatever --prove asks" * was_proof_asked) + ", so a "
         "better one may exist.",
@@ -43,7 +43,7 @@ def without_answer(exploration: Exploration, was_cut_short: bool) -> Result:
     nearest = min(exploration.descents, key=lambda descent: descent.merit, default=None)
     point = nearest.centre if nearest else points[0] if points else None
     sentences = [
-        _cut_short(exploration) * was_cut_short,
+        exploration.bench.run.why_cut_short * was_cut_short,
         "No run of the simulator meets the constraints, and nothing is proven.",
     ]
     if point is not None and not was_cut_short:
@@ -54,22 +54,8 @@ def without_answer(exploration: Exploration, was_cut_short: bool) -> Result:
 
 
 def bare(exploration: Exploration, status: str, message: str) -> Result:
-    run = exploration.bench.run
-    return Result(
-        status=status,
-        formulation=run.formulation.name,
-        method="mindtpy",
-        solvers=run.solvers,
-        seconds=run.clock.elapsed,
-        message=message,
-        simulators=_counts(exploration),
-        warnings=_troubles(exploration),
-    )
-
-
-def _cut_short(exploration: Exploration) -> str:
-    interrupted = exploration.bench.run.clock.interrupted
-    return "Interrupted." if interrupted else "The time limit was reached."
+    result = exploration.bench.run.without_answer(status, message, "mindtpy")
+    return replace(result, simulators=_counts(exploration), warnings=_troubles(exploration))
 
 
 def _counts(exploration: Exploration) -> list[dict[str, Any]]:

@@ -14,7 +14,7 @@ from pyomo.gdp import Disjunct
 from heatweave.block.flat_model import ContradictionError
 from heatweave.problem.errors import InputError
 from heatweave.solving.model_route import solve_model
-from heatweave.solving.ranking import Design, Ranking, without_answer
+from heatweave.solving.ranking import Design, Ranking
 from heatweave.solving.result import Result
 from heatweave.solving.run import Run
 from heatweave.solving.study import Study, active_objective
@@ -109,13 +109,13 @@ class _Solves:
         self.restore(values)
         run.without_recovery = None
         with switches.held_at(selection):
-            result = without_answer("failed", "There was no time left to solve it.", run)
+            result = run.without_answer("failed", "There was no time left to solve it.")
             try:
                 if is_due or run.clock.remaining > 0:
                     result = self._solve(share * run.clock.remaining)
             except InputError as refusal:
                 status = "infeasible" if isinstance(refusal, ContradictionError) else "failed"
-                result, error = without_answer(status, str(refusal), run), refusal
+                result, error = run.without_answer(status, str(refusal)), refusal
         return Design(
             switches.name(), switches.choices(), result, run.without_recovery, self._values(), error
         )
@@ -125,4 +125,4 @@ class _Solves:
         run.best = run.bound = None
         with run.clock.stage(seconds):
             return solve_model(self._model, run)
-        return without_answer("failed", "Its solve was cut short.", run)
+        return run.without_answer("failed", "Its solve was cut short.")

@@ -27,6 +27,13 @@ class Clock:
     def remaining(self) -> float:
         return 0.0 if self.interrupted else max(self._deadline - time.monotonic(), 0.0)
 
+    @property
+    def why_stopped(self) -> str:
+        """A sentence, which is empty while there is time left."""
+        if self.interrupted:
+            return "Interrupted."
+        return "" if self.remaining > 0 else "The time limit was reached."
+
     def check(self) -> None:
         if self.remaining <= 0:
             raise OutOfTime

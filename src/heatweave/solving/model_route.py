@@ -51,7 +51,7 @@ def _solve(study: Study, curves: ModelCurves, run: Run) -> tuple[Result, Judged 
     if broken:
         message = f"The fixed values break {listed(broken)}. Change or unfix one of them."
         method = "milp" if study.is_linear else "mindtpy"
-        return _without_answer("infeasible", method, message, run), None
+        return run.without_answer("infeasible", message, method), None
 
     start = study.point()
     layout: Layout = {}
@@ -79,7 +79,7 @@ def _solve(study: Study, curves: ModelCurves, run: Run) -> tuple[Result, Judged 
     before, *others = (answer and curves.judge(straight, {}, answer) for answer in answers)
     best, warnings = refine(curves, main, [j for j in (before, *others) if j and curves.followed])
     if best.answer is None:
-        return _without_answer("failed", search.method, explain_failure(best), run), None
+        return run.without_answer("failed", explain_failure(best), search.method), None
     warnings += units_against_their_kind(study, start)
     warnings += warn_of_straight_lines(curves, best.search, best.answer)
     result = _with_answer(search, best, curves)
@@ -118,7 +118,7 @@ def _search(study: Study, starts: list[np.ndarray], run: Run, curves: ModelCurve
 def _why_no_answer(search: Search, start: np.ndarray, has_curves: bool) -> Result:
     study, run = search.study, search.run
     if search.proof == "unbounded":
-        return _without_answer("unbounded", search.method, explain_no_floor(study), run)
+        return run.without_answer("unbounded", explain_no_floor(study), search.method)
     reason = ""
     if run.explains and not search.was_cut_short:
         reversed_units = units_against_their_kind(study, start)
@@ -129,13 +129,13 @@ def _why_no_answer(search: Search, start: np.ndarray, has_curves: bool) -> Resul
     # Straight lines may lack heat that the true curves have.
     if search.proof and (not has_curves or has_conflicting_rows(study, run)):
         message = reason or "No design meets all the constraints."
-        return _without_answer(search.proof, search.method, message, run)
+        return run.without_answer(search.proof, message, search.method)
     notes = [
-        _cut_short(run) if search.was_cut_short else search.trouble,
+        run.why_cut_short if search.was_cut_short else search.trouble,
         "No design was found, and nothing is proven.",
         reason or run.last_failure,
     ]
-    return _without_answer("failed", search.method, " ".join(filter(None, notes)), run)
+    return run.without_answer("failed", " ".join(filter(None, notes)), search.method)
 
 
 def _has_a_point(study: Study, start: np.ndarray, run: Run) -> str | None:
@@ -143,17 +143,6 @@ def _has_a_point(study: Study, start: np.ndarray, run: Run) -> str | None:
     with searching(study, goals.any_design, run) as search, run.clock.stage():
         pursue(search, Compact(), [start], is_main=False)
     return "unbounded" if search.best else search.proof
-
-
-def _without_answer(status: str, method: str, message: str, run: Run) -> Result:
-    return Result(
-        status=status,
-        formulation=run.formulation.name,
-        method=method,
-        solvers=run.solvers,
-        seconds=run.clock.elapsed,
-        message=message,
-    )
 
 
 def _with_answer(search: Search, judged: Judged, curves: ModelCurves) -> Result:
@@ -205,7 +194,7 @@ def _how_far_proven(search: Search, is_proven: bool, has_curves: bool) -> str:
         return "Proven globally optimal within the gap, and rechecked by the heat cascade."
     rechecked = "Rechecked by the heat cascade, but not proven optimal."
     if search.was_cut_short:
-        return f"{_cut_short(search.run)} This is the best point so far. {rechecked}"
+        return f"{search.run.why_cut_short} This is the best point so far. {rechecked}"
     if has_curves:
         return (
             "The best point of many searches, rechecked by the heat cascade on the units' true T-H "
@@ -221,11 +210,3 @@ def _how_far_proven(search: Search, is_proven: bool, has_curves: bool) -> str:
             "not known to be convex, so a better one may exist: --prove (prove=True) settles that."
         )
     return f"The solver did not close the gap. {rechecked}"
-
-
-def _cut_short(run: Run) -> str:
-    if run.clock.interrupted:
-        return "Interrupted."
-    if run.clock.remaining > 0:
-        return "The search reached its share of the time limit."
-    return "The time limit was reached."

@@ -10,6 +10,7 @@ from heatweave.solving.run import Run
 
 _NOISE = 1e-7  # between two solves of one optimum, as a share of it
 _CONTRADICTION = 1e-5
+_PROVE = ": --prove (prove=True) looks further."
 _MOST_REASONS = 4
 _FIGURES = ("status", "objective", "baseline", "hot_utility", "cold_utility", "decisions")
 
@@ -110,10 +111,10 @@ class Ranking:
         else:
             rivals = listed(doubts) if self._is_complete else "another alternative"
             verdict = (
-                f"{_cut_short(run)}The best design of this alternative, rechecked by the heat "
-                f"cascade. It is not proven that there is no better one with {rivals}"
-                + ("." if run.prove or _cut_short(run) else ": --prove (prove=True) looks further.")
-            )
+                f"{run.clock.why_stopped} The best design of this alternative, rechecked by the "
+                f"heat cascade. It is not proven that there is no better one with {rivals}"
+                + ("." if run.prove or run.clock.why_stopped else _PROVE)
+            ).strip()
         return verdict + word + notes
 
     def _baseline(self, run: Run) -> dict[str, Any]:
@@ -146,10 +147,11 @@ class Ranking:
                 "No choice meets the disjunctions and the constraints on them. Check the logical "
                 "constraints, and the binaries and indicators that are fixed."
             )
-            return without_answer("infeasible", message, run)
+            return run.without_answer("infeasible", message)
         results = [self._whole, *(design.result for design in self.designs)]
         is_proven = math.inf in (self._floor(self._whole), min(map(self._floor, results[1:])))
-        opening = "No alternative works." if is_proven else f"{_cut_short(run)}No design was found."
+        unproven = f"{run.clock.why_stopped} No design was found.".strip()
+        opening = "No alternative works." if is_proven else unproven
         return replace(
             self.designs[0].result,
             status="infeasible" if is_proven else "failed",
@@ -157,23 +159,7 @@ class Ranking:
         )
 
 
-def without_answer(status: str, message: str, run: Run) -> Result:
-    return Result(
-        status=status,
-        formulation=run.formulation.name,
-        method=run.method or "milp",
-        seconds=run.clock.elapsed,
-        message=message,
-    )
-
-
 def _reasons(designs: list[Design]) -> str:
     told = [f"{quoted(design.name)}: {design.result.message}" for design in designs[:_MOST_REASONS]]
     rest = len(designs) - len(told)
     return " ".join([*told, *([f"The ranking has {rest} more."] * (rest > 0))])
-
-
-def _cut_short(run: Run) -> str:
-    if run.clock.interrupted:
-        return "Interrupted. "
-    return "The time limit was reached. " if run.clock.remaining <= 0 else ""

@@ -8,6 +8,7 @@ from typing import Any
 from heatweave.block.formulations import Formulation
 from heatweave.problem.errors import figure
 from heatweave.solving.clock import Clock
+from heatweave.solving.result import Result
 
 
 @dataclass
@@ -37,6 +38,21 @@ class Run:
             yield
         finally:
             vars(self).update(before)
+
+    @property
+    def why_cut_short(self) -> str:
+        """For a search that did not finish, though time may be left for what follows it."""
+        return self.clock.why_stopped or "The time limit was reached for this search."
+
+    def without_answer(self, status: str, message: str, method: str | None = None) -> Result:
+        return Result(
+            status=status,
+            formulation=self.formulation.name,
+            method=method or self.method or "milp",
+            solvers=list(self.solvers),
+            seconds=self.clock.elapsed,
+            message=message,
+        )
 
     def used(self, solver: str) -> None:
         if solver not in self.solvers:
