@@ -8,6 +8,7 @@ from typing import Any
 
 from heatweave.files.locating import locate as locate
 from heatweave.problem.errors import InputError
+from heatweave.problem.garbage import collector_slowed
 
 
 def add_target_arguments(parser: ArgumentParser) -> None:
@@ -87,5 +88,5 @@ def load(path: Path, options: Namespace) -> Any:
     from heatweave.solving.console import quiet_loggers, stdout_to_stderr
 
     hidden = logging.NOTSET if options.verbose else logging.INFO
-    with stdout_to_stderr(), quiet_loggers(hidden), ipopt(options.ipopt):
+    with stdout_to_stderr(), quiet_loggers(hidden), ipopt(options.ipopt), collector_slowed():
         return build_model(path, settings, options.hrat)

@@ -1,4 +1,4 @@
-"""Making a record for each of very many streams."""
+"""Keeping the garbage collector from slowing work that makes very many objects."""
 
 import gc
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """The records would set off collections, whose cost grows faster than the table."""
+    """A record for each stream would set off collections, whose cost outgrows the table."""
     was_collecting = gc.isenabled()
     gc.disable()
     try:
@@ -15,3 +15,14 @@ def collector_paused() -> Iterator[None]:
     finally:
         if was_collecting:
             gc.enable()
+
+
+@contextmanager
+def collector_slowed() -> Iterator[None]:
+    """A solve leaves cycles, so it needs collections, but each one walks the whole of the model."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(thresholds[0] and max(thresholds[0], 200_000), *thresholds[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)

@@ -28,6 +28,7 @@ _VISITS_PER_ORDER = 2
 _MOST_ROUNDS = 50
 _MOST_LEAPS = 4
 _MOST_PASSES = 20
+_GLIDES = 1.0  # K
 _LEAPING_RESTARTS = 3
 
 
@@ -73,9 +74,12 @@ class LocalSearch:
         self._visits: Counter[tuple[float, ...]] = Counter()
         self._start = search.study.point()
         self._has_curves = any(s.is_curve for area in search.goal.areas for s in area.read.streams)
-        # On a large flowsheet, a leap takes as long as several restarts.
+        # On a large flowsheet a leap takes as long as several restarts. Where all streams glide,
+        # the cost has no jumps for it to cross.
         is_large = len(search.model.rows) > LARGE_FLOWSHEET and self._has_curves
-        self._leaping_restarts = 1 if is_large else _LEAPING_RESTARTS
+        segments = [k for area in search.goal.areas for k in area.zone.segments]
+        self.is_smooth = is_large and all(pyo.value(k.span) > _GLIDES for k in segments)
+        self._leaping_restarts = 0 if self.is_smooth else 1 if is_large else _LEAPING_RESTARTS
         quantities = dict.fromkeys(q for area in search.goal.areas for q in _quantities(area.zone))
         self._handles = [q for q in quantities if 0 < q.high - q.low < np.inf]
 
@@ -142,6 +146,14 @@ class LocalSearch:
         if before is None or search.best is None or len(self._visits) > orders:
             return True
         return search.best.objective < before.objective - search.allowance(search.run.gap)
+
+    def from_extremes(self) -> None:
+        """Descend from the coldest design, and from the hottest."""
+        ones = np.ones(len(self._handles))
+        for aim in (0.0, 1.0) if self._handles else ():
+            self._search.study.move_to(self._start)
+            if self._move(self._handles, aim * ones, ones):
+                self.descend()
 
     def try_matches(self, most: int) -> None:
         """Lift a hot stream over a cold one that it cannot yet heat, or let a match go."""

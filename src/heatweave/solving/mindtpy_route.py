@@ -99,6 +99,7 @@ def _solve_nonconvex(search: Search, starts: list[np.ndarray], thorough: bool) -
         with search.run.clock.stage(max(_MINDTPY_SECONDS, 2 * search.run.clock.elapsed)):
             _run_mindtpy(search, is_convex=False)
 
+    thorough = thorough and not (local.is_smooth and search.best)
     restarts = int(np.clip(_EFFORT // len(study.variables), *_RESTARTS)) if thorough else 4
     fruitless = 0
     for attempt in range(restarts):

@@ -9,6 +9,7 @@ import numpy as np
 from heatweave.block.formulations.compact import Compact
 from heatweave.pinch.cascade import Cascade
 from heatweave.problem.errors import listed
+from heatweave.problem.garbage import collector_slowed
 from heatweave.solving import goals
 from heatweave.solving.backends.extensions import naming_external_calls
 from heatweave.solving.baseline import find_baseline
@@ -34,7 +35,7 @@ _SHARE_BEFORE_REFINING = 0.8
 
 
 def solve_model(model: Any, run: Run) -> Result:
-    with naming_external_calls(model):
+    with naming_external_calls(model), collector_slowed():
         study = Study(model, run.clock)
         for read in study.zones:
             run.formulation.check_size(len(read.zone.segments))
@@ -69,8 +70,8 @@ def _solve(study: Study, curves: ModelCurves, run: Run) -> tuple[Result, Judged 
         return _why_no_answer(search, start, bool(curves.followed)), None
 
     main = curves.judge(search, layout, search.best)
-    # Knots may hinder Ipopt where straight lines would do, and chords may belittle a good start.
-    straight = search_nearby(study, starts[-1], run) if layout else search
+    # Knots may hinder Ipopt where straight lines would do, and may belittle a design far from them.
+    straight = search_nearby(study, starts[-1], run, widely=True) if layout else search
     answers = [
         baseline,
         straight.best if layout else None,

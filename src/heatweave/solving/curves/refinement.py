@@ -17,6 +17,7 @@ from heatweave.solving.study import Study
 
 _MOST_ROUNDS = 10
 _MOST_RUNNERS_UP = 2
+_FAR = 0.8
 _APART, _CLOSE = 0.005, 0.1  # of the objective
 _WORTH_A_WARNING = 10 * AGREEMENT
 
@@ -24,15 +25,16 @@ _WORTH_A_WARNING = 10 * AGREEMENT
 def refine(curves: ModelCurves, main: Judged, others: list[Judged]) -> tuple[Judged, list[str]]:
     """The best design by the true curves, and any warnings.
 
-    The search's best is refined. So is a runner-up that its chords may have wronged, and the best
-    of the `others`, if that is better as it stands.
+    The search's best is refined. So is a runner-up that its chords may have wronged, and any of
+    the `others` that is better as it stands, or that claimed to be better somewhere else.
     """
     search, gap = main.search, main.search.run.gap
     rounds = _rounds_from(curves, main)
     rivals = [curves.judge(search, main.layout, answer) for answer in _runners_up(curves, search)]
-    for other in [*rivals, *sorted(others, key=_cost)[:1]]:
-        so_far = min(map(_cost, rounds))
-        if _cost(other) + gap * abs(_cost(other)) < so_far or (other in rivals and other.wanted):
+    for other in [*rivals, *sorted(others, key=_cost)]:
+        best = min(rounds, key=_cost)
+        may_improve = other in rivals or (_claim(other) < _cost(best) and _is_far(other, best))
+        if _cost(other) + gap * abs(_cost(other)) < _cost(best) or (other.wanted and may_improve):
             rounds = min(
                 rounds, _rounds_from(curves, other), key=lambda some: min(map(_cost, some))
             )
@@ -86,7 +88,7 @@ def _is_settled(rounds: list[Judged]) -> bool:
     last = rounds[-1]
     if not last.wanted or len(rounds) < 2 or last.answer is None:
         return not last.wanted
-    claimed = abs(last.search.study.objective_unit) * last.claimed.objective
+    claimed = _claim(last)
     spread = np.ptp([claimed, _cost(last), _cost(rounds[-2])])
     return bool(spread <= AGREEMENT * abs(claimed))
 
@@ -130,13 +132,16 @@ def _total(answer: Answer, sign: int) -> float:
     return sum(float(duties[cascade.signs == sign].sum()) for cascade, duties in zones)
 
 
-def search_nearby(study: Study, start: np.ndarray, run: Run) -> Search:
+def search_nearby(study: Study, start: np.ndarray, run: Run, *, widely: bool = False) -> Search:
+    from heatweave.solving.local_search import LocalSearch
     from heatweave.solving.mindtpy_route import solve_nearby
 
     with searching(study, goals.best_design, run) as search, run.clock.stage():
         study.move_to(start)
         search.formulate(Compact())
         solve_nearby(search)
+        if widely:
+            LocalSearch(search).from_extremes()
     return search
 
 
@@ -144,6 +149,16 @@ def _cost(judged: Judged) -> float:
     """Each round's study has its own unit for the objective."""
     unit = abs(judged.search.study.objective_unit)
     return unit * judged.answer.objective if judged.answer else np.inf
+
+
+def _claim(judged: Judged) -> float:
+    return abs(judged.search.study.objective_unit) * judged.claimed.objective
+
+
+def _is_far(one: Judged, other: Judged) -> bool:
+    """By the heat of all streams, which does not depend on how units in series share it."""
+    heats = [sum(c.total_heat for c in judged.claimed.cascades) for judged in (one, other)]
+    return min(heats) < _FAR * max(heats)
 
 
 def _keep_choices(flat: FlatModel) -> None:
