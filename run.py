@@ -57,9 +57,7 @@ def main(arguments: list[str]) -> int:
     needs = (extra for word, extra in EXTRAS.items() if any(word in given for given in arguments))
     prepare(command if command in ("test", "lint", "bench") else next(needs, ""))
     if command == "test":
-        return python(
-            "-m", "pytest", "-n", "auto", "--maxprocesses", "8", "--dist", "worksteal", *rest
-        )
+        return python("-m", "pytest", "-n", "auto", "--maxprocesses", "8", *rest)
     if command == "lint":
         checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"])
         return max(python("-m", *check) for check in checks)
