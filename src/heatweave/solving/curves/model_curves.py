@@ -44,7 +44,7 @@ class Judged:
 
 
 class ModelCurves:
-    """It is false if no unit's curve can bend. Tracing moves the user's variables."""
+    """`units` are those whose curves may bend. Tracing moves the user's variables."""
 
     def __init__(self, study: Study, run: Run) -> None:
         self._straight = study
@@ -168,7 +168,8 @@ class ModelCurves:
     def _is_optional(self, unit: UnitCurve) -> bool:
         """Switched off, it would have no states for knots. Its alternative's own solve has them."""
         read = self._read(self._straight, unit.block.name, unit.stated.name)
-        return read is None or not read.when.is_on
+        assert read is not None
+        return not read.when.is_on
 
     def _reach(self, unit: UnitCurve) -> Range:
         read = self._read(self._straight, unit.block.name, unit.stated.name)

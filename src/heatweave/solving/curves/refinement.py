@@ -69,8 +69,8 @@ def _runners_up(curves: ModelCurves, search: Search) -> list[Answer]:
 def _rounds_from(curves: ModelCurves, first: Judged) -> list[Judged]:
     rounds, run = [first], first.search.run
     with run.clock.stage():
-        while not _is_settled(rounds) and len(rounds) <= _MOST_ROUNDS:
-            if not curves.refinable(rounds[-1]):
+        for _ in range(_MOST_ROUNDS):
+            if _is_settled(rounds) or not curves.refinable(rounds[-1]):
                 break
             run.activity = f"refining the T-H curves, round {len(rounds)}"
             layout = curves.next_layout(rounds[-1])
