@@ -35,9 +35,10 @@ def pursue(
             return ending
 
     # Imported late: linear models never need Ipopt, MindtPy or SCIP.
+    from heatweave.optimize.methods.convex import is_convex_process
     from heatweave.solving.backends.nlp import LARGE_FLOWSHEET
     from heatweave.solving.global_route import prove
-    from heatweave.solving.mindtpy_route import is_convex_process, solve_nonlinear
+    from heatweave.solving.mindtpy_route import solve_nonlinear
 
     # Where only a utility's free duty makes a row bilinear, a proof is expected, and usually quick.
     expects_proof = has_linear_streams and is_convex_process(search) and not is_forced

@@ -42,6 +42,7 @@ class Result:
     decisions: dict[str, float | None] = field(default_factory=dict)
     decision_units: dict[str, str] = field(default_factory=dict)
     active_bounds: list[dict[str, Any]] = field(default_factory=list)
+    binding_constraints: list[dict[str, Any]] = field(default_factory=list)
     choices: dict[str, str] = field(default_factory=dict)
     alternatives: list[dict[str, Any]] = field(default_factory=list)
     simulators: list[dict[str, Any]] = field(default_factory=list)
@@ -51,6 +52,8 @@ class Result:
     total_cost: float | None = None
     baseline: float | None = None
     baseline_decisions: dict[str, float | None] = field(default_factory=dict)
+    no_baseline_reason: str = ""
+    steps: list[dict[str, Any]] = field(default_factory=list)
     formulation: str | None = None
     method: str
     solvers: list[str] = field(default_factory=list)

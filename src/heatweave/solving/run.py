@@ -7,6 +7,7 @@ from typing import Any
 
 from heatweave.block.formulations import Formulation
 from heatweave.problem.errors import figure
+from heatweave.results.steps import Step
 from heatweave.solving.clock import Clock
 from heatweave.solving.result import Result
 
@@ -20,6 +21,7 @@ class Run:
     method: str | None = None
     verbose: bool = False
     ipopt: str | None = None
+    ipopt_options: dict[str, Any] = field(default_factory=dict)
     explains: bool = True  # else a solve only scouts: few restarts, no bounds priced, no reasons
     without_recovery: float | None = None  # the best objective with utilities alone, once known
     solvers: list[str] = field(default_factory=list)
@@ -28,6 +30,31 @@ class Run:
     activity: str = "reading the model"
     best: float | None = None
     bound: float | None = None
+    steps: list[Step] = field(default_factory=list)
+    _open_steps: list[Step] = field(default_factory=list)
+
+    @contextmanager
+    def step(self, name: str) -> Iterator[None]:
+        """A line of the result's account. A step within another is part of that one."""
+        self.activity, started = name, self.clock.elapsed
+        if self._open_steps:
+            yield
+            return
+        step = next((known for known in self.steps if known.name == name), None)
+        if step is None:
+            self.steps.append(step := Step(name))
+        self._open_steps.append(step)
+        try:
+            yield
+        finally:
+            self._open_steps.pop()
+            step.seconds += self.clock.elapsed - started
+            step.objective = self.best
+
+    def count_solve(self, converged: bool) -> None:
+        for step in self._open_steps:
+            step.converged += converged
+            step.failed += not converged
 
     @contextmanager
     def changed(self, **options: Any) -> Iterator[None]:

@@ -1,0 +1,1 @@
+"""Ways to propose points and bounds, one file each."""

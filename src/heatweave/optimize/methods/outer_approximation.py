@@ -1,0 +1,37 @@
+"""MindtPy's outer approximation, with each of its points offered to the recheck."""
+
+import pyomo.environ as pyo
+
+from heatweave.solving.backends.nlp import outer_approximation
+from heatweave.solving.local_search import polish
+from heatweave.solving.search import Search
+
+
+def run_mindtpy(search: Search, *, is_convex: bool) -> float:
+    """Leaves the variables at the point that MindtPy itself rates best."""
+    variables = list(search.model.component_data_objects(pyo.Var))
+    points: list[tuple[float, list[float]]] = []
+
+    def on_point() -> None:
+        points.append((pyo.value(search.goal.objective), [v.value for v in variables]))
+        search.offer()
+
+    bound = outer_approximation(
+        search.model,
+        search.run,
+        is_convex=is_convex,
+        iterations=200 if is_convex else 10,
+        # At MindtPy's own 1e15, HiGHS may never finish.
+        floor=1e15
+        if is_convex
+        else 1e3 * max(abs(search.best.objective if search.best else 1e3), 1),
+        on_point=on_point,
+    )
+    if points:
+        claimed, values = min(points, key=lambda point: point[0])
+        for variable, value in zip(variables, values, strict=True):
+            variable.set_value(value, skip_validation=True)
+        disagrees = search.best is None or search.best.objective > claimed + search.allowance(1e-7)
+        if disagrees and not is_convex:
+            polish(search)
+    return bound
