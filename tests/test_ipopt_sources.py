@@ -101,7 +101,7 @@ def test_the_extensions_come_first_and_then_the_path(tmp_path, monkeypatch):
 
 def test_an_external_function_says_what_it_needs():
     m = circle()
-    m.cubic_root = pyo.ExternalFunction(lambda x: x)
+    m.cubic_root = pyo.ExternalFunction(library="absent.so", function="root")
     m.odd = pyo.Constraint(expr=m.cubic_root(m.x) <= 1)
     with hw.ipopt("casadi"), pytest.raises(hw.InputError, match=r"cubic_root.*get-extensions"):
         pyo.SolverFactory("ipopt").solve(m)

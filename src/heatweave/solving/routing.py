@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from heatweave.problem import values
 from heatweave.problem.errors import InputError, quoted, suggestion
 from heatweave.problem.table import Problem
+from heatweave.solvers.external_functions import supply_formulas
 from heatweave.solving.capital import with_capital
 from heatweave.solving.cascade_route import solve_fixed
 from heatweave.solving.clock import Clock
@@ -74,6 +75,7 @@ def solve(
     from heatweave.solving.console import diverted_output
     from heatweave.solving.run import Run
 
+    supply_formulas()
     run = Run(clock, choose(formulation), gap, prove or method == "global", method, verbose, ipopt)
     with clock.catching_ctrl_c(), diverted_output(verbose, run.progress_line if progress else None):
         result = _solve_model(_as_model(target, run.formulation), run, executor)

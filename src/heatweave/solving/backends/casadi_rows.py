@@ -12,6 +12,8 @@ from pyomo.repn import generate_standard_repn
 
 from heatweave.block.translation import Translator
 from heatweave.problem.errors import InputError
+from heatweave.solvers.external_calls import casadi_call
+from heatweave.solvers.external_functions import can_evaluate, function_of
 from heatweave.solving.backends.extensions import NeedsExtensions
 
 _MOST_KEPT = 4
@@ -160,7 +162,9 @@ class KeptRows:
 
 def casadi_function(node: Any, arguments: list[Any]) -> Any:
     if isinstance(node, nodes.ExternalFunctionExpression):
-        raise NeedsExtensions.by(node)
+        if not can_evaluate(function := function_of(node)):
+            raise NeedsExtensions.by(node)
+        return casadi_call(function, arguments)
     if isinstance(node, nodes.UnaryFunctionExpression):
         name = node.getname()
         return getattr(casadi, _FUNCTION_NAMES.get(name, name))(arguments[0])

@@ -1,39 +1,46 @@
-"""What to say of a model that needs the compiled functions of idaes-ext."""
+"""What to say of a model that calls a compiled function whose library is missing."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from heatweave.problem.errors import InputError
+from heatweave.solvers.external_functions import (
+    can_evaluate,
+    external_calls,
+    function_of,
+    library_of,
+)
 
 NEXT_STEP = (
-    "Run `idaes get-extensions`, or use a property package without external functions, such as "
-    "heatweave.process.PengRobinson."
+    "Run `idaes get-extensions`, or use a property package that needs no compiled library, such "
+    "as IDAES's ideal and cubic ones or heatweave.process.PengRobinson."
 )
 
 
 class NeedsExtensions(InputError):
     @classmethod
     def by(cls, call: Any, place: str = "The model") -> "NeedsExtensions":
+        library = library_of(function_of(call))
+        fault = f"library {library} does not load" if library else "library is missing"
         return cls(
-            f"{place} calls the external function {call.getname(fully_qualified=True)}, which only "
-            f"the Ipopt of idaes-ext can evaluate. {NEXT_STEP}"
+            f"{place} calls the external function {call.getname(fully_qualified=True)}, whose "
+            f"{fault}. If the library is your own, correct its path. If it is IDAES's, it comes "
+            f"with idaes-ext. {NEXT_STEP}"
         )
 
 
 @contextmanager
 def naming_external_calls(model: Any) -> Iterator[None]:
     """Where the function's library is missing, Pyomo raises an OSError at the first evaluation."""
-    from pyomo.core import Constraint
-    from pyomo.core.expr import ExternalFunctionExpression
+    from pyomo.core import Constraint, Objective
 
     try:
         yield
     except (NeedsExtensions, OSError) as error:
-        for row in model.component_data_objects(Constraint, active=True):
-            pending = [row.expr]
-            while pending:
-                if isinstance(node := pending.pop(), ExternalFunctionExpression):
-                    raise NeedsExtensions.by(node, f"The constraint {row.name}") from error
-                pending += getattr(node, "args", ())
+        for kind in (Constraint, Objective):
+            for row, call in external_calls(model.component_data_objects(kind, active=True)):
+                if not can_evaluate(function_of(call)):
+                    place = f"The {kind.__name__.lower()} {row.name}"
+                    raise NeedsExtensions.by(call, place) from error
         raise

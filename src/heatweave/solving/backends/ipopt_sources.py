@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from heatweave.problem.errors import InputError, quoted, suggestion
+from heatweave.solvers.external_functions import supply_formulas
 
 _PYOMO_NAMES = ("ipopt", "ipopt_v2")
 
@@ -93,10 +94,12 @@ def ipopt(source: str | None = None) -> Iterator[None]:
 
     `source` is "idaes", "path", "cyipopt" or "casadi". By default it is the first of these that
     is installed. Pyomo's own solvers are back in place when the `with` block ends.
+    IDAES's cubic equations of state and its `cbrt` need no idaes-ext from here on.
     """
     from pyomo.environ import SolverFactory
 
     chosen = choose_source(source)
+    supply_formulas()
     if _lent.get() is chosen:
         yield
         return
