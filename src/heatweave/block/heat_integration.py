@@ -10,7 +10,7 @@ from pyomo.core.base.block import BlockData, ScalarBlock
 from heatweave.block import formulations
 from heatweave.block.flat_model import FlatModel
 from heatweave.block.idaes_units import has_own_streams, passages, units_with_duty
-from heatweave.block.measures import DIFFERENCE, FILM, PRICE, Measures, unit_of
+from heatweave.block.measures import DIFFERENCE, FILM, PRICE, Measures, unit_label, unit_of
 from heatweave.block.statements import StatedDecision, StatedStream, StatedUtility, Statements
 from heatweave.block.unit_streams import chosen_names, own_streams, passage_stream
 from heatweave.block.zone import Zone
@@ -231,10 +231,8 @@ class HeatIntegration(ScalarBlock):
             raise InputError(f"The decision {quoted(name)} was added twice. Rename one of them.")
         if not getattr(value, "is_numeric_type", bool)() or value.is_indexed():
             raise InputError(f"{where} must be a single Pyomo variable or expression.")
-        unit = unit_of(value, where)
-        self._stated.decisions[name] = StatedDecision(
-            value, "" if unit is None else str(unit), when
-        )
+        unit_of(value, where)  # refuses units that do not agree
+        self._stated.decisions[name] = StatedDecision(value, unit_label(value), when)
 
     def formulate(self, *, formulation: str | formulations.Formulation = "compact") -> None:
         """Write the heat recovery constraints, for those who call a solver themselves.

@@ -9,6 +9,7 @@ from pyomo.core.base.units_container import UnitsError
 
 from heatweave.problem import values
 from heatweave.problem.errors import InputError, quoted, suggestion
+from heatweave.problem.units import Factor, written
 
 _TEMPERATURE_OFFSETS = {"C": 0.0, "°C": 0.0, "degC": 0.0, "K": values.ABSOLUTE_ZERO}
 _DUTY_FACTORS = {"W": 1e-3, "kW": 1.0, "MW": 1e3}
@@ -59,8 +60,12 @@ class Measure:
         """Pyomo has no units with an offset, so a temperature with a unit is an absolute one."""
         one = pyo.units.pint_registry.Quantity(1.0, str(unit))
         if self.unit is None or not one.is_compatible_with(self.unit):
-            fix = f"Give it in a unit such as {self.unit}" if self.unit else "Divide its unit out"
-            raise InputError(f"{where}: {what} is in {unit}, but must be {self.noun}. {fix}.")
+            fix = "Divide its unit out"
+            if self.unit:
+                fix = f"Give it in a unit such as {_written(self.unit)}"
+            raise InputError(
+                f"{where}: {what} is in {_written(unit)}, but must be {self.noun}. {fix}."
+            )
         return one.to(self.unit).magnitude, values.ABSOLUTE_ZERO * self.is_absolute
 
 
@@ -100,6 +105,26 @@ def unit_of(expression: Any, place: str) -> Any:
             f"`t + 5 * pyo.units.K`, or use pyo.units.convert. Pyomo says: {error}"
         ) from None
     return None if unit is None or str(unit) == "dimensionless" else unit
+
+
+def unit_label(expression: Any) -> str:
+    """The expression's unit as an engineer writes it. Empty if it has none, or several."""
+    try:
+        unit = unit_of(expression, "")
+    except InputError:
+        return ""
+    return "" if unit is None else _written(unit)
+
+
+def _written(unit: Any) -> str:
+    registry, factors = pyo.units.pint_registry, []
+    for name, power in registry.Quantity(1.0, str(unit)).to_tuple()[1]:
+        one = registry.Quantity(1.0, name)
+        dimensions = dict(one.dimensionality)
+        powers = tuple(dimensions.pop(f"[{base}]", 0) for base in ("mass", "length", "time"))
+        si = None if dimensions or not any(powers) else one.to_base_units().magnitude
+        factors.append(Factor(registry.get_symbol(name), power, si, powers))
+    return written(factors)
 
 
 def _mentions_units(expression: Any) -> bool:

@@ -9,7 +9,7 @@ in any case of letters, and a test holds them to pint's values.
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
@@ -25,6 +25,17 @@ class _Word(NamedTuple):
     powers: Powers
 
 
+class Factor(NamedTuple):
+    """A symbol to a `power`. One of mass, length and time alone has a size in `si` units."""
+
+    symbol: str
+    power: float
+    si: float | None = None
+    powers: tuple[float, ...] = ()
+
+
+_DERIVED = {"W": (1, 2, -3), "J": (1, 2, -2), "Pa": (1, -1, -2), "N": (1, 1, -2)}
+_PREFIXES = {"m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}
 _BTU, _CALORIE, _POUND, _HOUR = 1055.056, 4.184, 0.45359237, 3600.0
 # Each unit's label, its other spellings, and its size in SI units.
 _COMMON: dict[Powers, dict[str, float]] = {
@@ -121,6 +132,51 @@ def is_common(text: str) -> bool:
 def label(unit: str) -> str:
     """The usual spelling: "°F" for "deg f", and "Btu/h" for "BTU/HR"."""
     return _parsed(unit).label
+
+
+def written(factors: Sequence[Factor]) -> str:
+    """A product of units in few symbols, as in J/(mol·K) for kg·m²/(K·mol·s²). Its size is kept.
+
+    IDAES states all in base units. So those of mass, length and time are put as a derived unit
+    times what is left over, where that is shorter.
+    """
+    mechanical = [factor for factor in factors if factor.si is not None]
+    others = [factor for factor in factors if factor.si is None]
+    shortest = min([mechanical, *_in_derived_units(mechanical)], key=_length)
+    ordered = sorted([*shortest, *others], key=lambda f: (f.symbol in ("K", "°R"), _is_time(f)))
+    above, below = (
+        [f.symbol + _raised(sign * f.power) for f in ordered if sign * f.power > 0]
+        for sign in (1, -1)
+    )
+    divisor = f"({'·'.join(below)})" if len(below) > 1 else "".join(below)
+    return "/".join(filter(None, ["·".join(above) or "1", divisor]))
+
+
+def _in_derived_units(factors: list[Factor]) -> Iterator[list[Factor]]:
+    powers = [sum(f.powers[i] * f.power for f in factors) for i in range(3)]
+    size = math.prod((f.si or 1.0) ** f.power for f in factors)
+    if powers[2] in (0, -1):  # a density or a flow, which holds no force
+        return
+    sign = 1 if powers[2] < 0 else -1
+    for prefix in (p for p, times in _PREFIXES.items() if math.isclose(times**sign, size)):
+        for symbol, own in _DERIVED.items():
+            left = [power - sign * n for power, n in zip(powers, own, strict=True)]
+            bases = zip(("kg", "m", "s"), left, strict=True)
+            # A mass is brought in only for an energy or a power for each kilogram.
+            if not left[0] or (symbol in ("J", "W") and not any(left[1:])):
+                yield [Factor(prefix + symbol, sign), *(Factor(*base) for base in bases)]
+
+
+def _length(factors: list[Factor]) -> float:
+    return sum(abs(factor.power) for factor in factors)
+
+
+def _is_time(factor: Factor) -> bool:
+    return factor.symbol == "s" or factor.powers == (0, 0, 1)
+
+
+def _raised(power: float) -> str:
+    return {1.0: "", 2.0: "²", 3.0: "³"}.get(power, f"^{power:g}")
 
 
 @lru_cache(maxsize=1024)
