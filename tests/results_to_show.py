@@ -92,6 +92,9 @@ def with_everything(names=None):
         baseline_decisions={f"{text} pressure": 1.0, "Reflux": 1.5, "Purge": 0.02},
         decision_units={f"{text} pressure": "atm", "Reflux": "", "Purge": ""},
         active_bounds=[{"name": f"t_in[{text}]", "side": "upper", "value": 250, "worth": 1800}],
+        binding_constraints=[{"name": f"{text} purity", "side": "lower", "value": 0.99}],
+        limit_units={f"{text} purity": text},
+        steps=[{"name": text, "seconds": 1.234, "converged": 26, "failed": 6, "objective": 1e5}],
         choices={text: "A|BCD, B|CD, C|D"},
         alternatives=[
             {"name": text, "status": "feasible", "objective": 100_000.0, "baseline": 125_000.0}

@@ -264,3 +264,38 @@ def test_a_plain_solve_loads_nothing_that_only_reports_need():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.endswith("set()\n")
+
+
+def test_every_report_tells_of_constraints_steps_and_a_missing_baseline(page, tmp_path):
+    from openpyxl import load_workbook
+
+    reason = "There is no baseline, as steam alone cannot heat the reboiler."
+    result = replace(
+        with_everything(),
+        method="search",
+        baseline=None,
+        no_baseline_reason=reason,
+        binding_constraints=[{"name": "rating", "side": "upper", "value": 5e5, "worth": 0.25}],
+        limit_units={"rating": "Pa"},
+    )
+    terminal = " ".join(str(result).split())
+    told = ["rating upper 500,000 Pa 0.25", "Sequence 1.23 26 6 100,000"]
+    for text in (terminal, words(page(result))):
+        places = [text.index(part) for part in (reason, "Active bound", *told)]
+        assert places == sorted(places)
+    assert "Search over converged plants" in words(page(result))
+    result.save(tmp_path / "result.xlsx")
+    book = load_workbook(tmp_path / "result.xlsx")
+    assert (reason, None, None) in book.worksheets[0].values
+    assert list(book["Binding constraints"].values)[1] == ("rating", "upper", 5e5, "Pa", 0.25)
+    assert list(book["Steps"].values)[1] == ("Sequence", 1.23, 26, 6, 1e5)
+    assert result.table("steps")["Failed"].tolist() == [6]
+
+
+def test_the_terminal_lists_steps_only_of_a_nonlinear_solve_and_also_of_a_failed_one():
+    step = {"name": "sampling", "seconds": 1.0, "converged": 0, "failed": 0, "objective": None}
+    assert "sampling" not in str(replace(hw.solve(textbook()), steps=[step]))
+    failed = hw.Result(
+        status="failed", method="ipopt", seconds=1, message="", steps=[step | {"failed": 9}]
+    )
+    assert "sampling 1 0 9" in " ".join(str(failed).split())

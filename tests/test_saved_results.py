@@ -103,6 +103,8 @@ def test_no_curve_is_guessed_where_a_saved_result_does_not_tell_the_approach(tmp
         ('"hrat"', '"approach"', r"zones\[0\].hrat is missing"),
         ('"name": "plant"', '"name": "site"', "do not match"),
         ('"name": "steam"', '"name": "vapour"', "do not match"),
+        ('"active_bounds"', '"steps": [{"name": 3}], "active_bounds"', r"steps\[0\].name is 3"),
+        ('"active_bounds"', '"binding_constraints": [{}], "active_bounds"', "name is missing"),
         ('"kW"', '"kg"', "no unit of heat flow"),
     ],
 )

@@ -41,6 +41,7 @@ _ALTERNATIVE = {
     **optional("objective baseline without_recovery hot_utility cold_utility"),
     "decisions?": _FIGURES,
 }
+_LIMIT = {"name": str, "side": str, "value": float, "worth?": float}
 _RESULT = {
     "status": set(STATUSES),
     "method": str,
@@ -48,15 +49,16 @@ _RESULT = {
     "message": str,
     **optional("objective bound gap utility_cost hot_utility cold_utility baseline"),
     **optional("area units capital_cost total_cost"),
-    **optional("formulation version", str),
+    **optional("formulation version no_baseline_reason", str),
     **optional("solvers warnings", [str]),
     **optional("decisions baseline_decisions", _FIGURES),
-    **optional("decision_units choices", {"*": str}),
+    **optional("decision_units limit_units choices", {"*": str}),
     "zones?": [_ZONE],
     "pinches?": [{"zone": str, "hot": float, "cold": float}],
     "streams?": [_NAMED | {"t_in": float, "t_out": float, "curve?": [_PAIR]}],
     "utilities?": [_NAMED | {"cost": float}],
-    "active_bounds?": [{"name": str, "side": str, "value": float, "worth?": float}],
+    **optional("active_bounds binding_constraints", [_LIMIT]),
+    "steps?": [{"name": str} | optional("seconds converged failed objective")],
     "alternatives?": [_ALTERNATIVE],
     "simulators?": [{"name": str} | optional("runs cached failed mismatch")],
     "source?": optional("name temperature_unit duty_unit", str)

@@ -23,6 +23,8 @@ _METHODS = {
     "cascade": "Heat cascade",
     "milp": "Mixed-integer linear program",
     "mindtpy": "MindtPy and local searches",
+    "search": "Search over converged plants",
+    "ipopt": "Local searches by Ipopt",
     "global": "Global search",
 }
 _ALONE, _AFTERWARDS = "Same streams, no recovery", "Integrated afterwards"
@@ -63,6 +65,12 @@ def saving(view: View) -> str:
     )
 
 
+def no_baseline(view: View) -> str:
+    """Why there is no saving to tell of, if the solve said why."""
+    result = view.result
+    return view.display.sentence(result.no_baseline_reason) if result.baseline is None else ""
+
+
 def gap(view: View) -> str:
     result = view.result
     if result.bound is None or (result.status != "feasible" and (result.gap or 0) <= 1e-4):
@@ -81,7 +89,7 @@ def conclusion(view: View) -> list[str]:
         for duty, word in ((view.heating, "heating"), (view.cooling, "cooling"))
     )
     cost = f", at a utility cost of {figure(view.utility_cost, 5)}" if view.has_prices else ""
-    sentences = [f"The process needs {needs}{cost}.", saving(view)]
+    sentences = [f"The process needs {needs}{cost}.", saving(view) or no_baseline(view)]
     cuts = [
         f"{word} by {_percent(1 - duty / alone)}"
         for word, duty, alone in (

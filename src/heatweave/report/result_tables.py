@@ -11,7 +11,7 @@ from heatweave.problem.values import TIE
 from heatweave.report.display import Unit
 from heatweave.report.findings import remark
 from heatweave.report.table import Column, Table
-from heatweave.report.view import View
+from heatweave.report.view import Bound, View
 
 Rows = Sequence[dict[str, Any]]
 _FILM = Unit("kW/m²K")
@@ -172,11 +172,18 @@ def alternatives(view: View, *, duties: bool = True, remarks: bool = True) -> Ta
 
 
 def active_bounds(view: View) -> Table:
-    bounds = view.bounds
+    return _limits("Active bounds", "Bound on", view.bounds)
+
+
+def binding_constraints(view: View) -> Table:
+    return _limits("Binding constraints", "Constraint", view.constraints)
+
+
+def _limits(title: str, heading: str, bounds: Sequence[Bound]) -> Table:
     return Table(
-        "Active bounds",
+        title,
         [
-            Column("Bound on", [bound.name for bound in bounds]),
+            Column(heading, [bound.name for bound in bounds]),
             Column("Side", [bound.side for bound in bounds]),
             Column("At", [bound.value for bound in bounds], is_mixed=True),
             Column("Unit", [bound.unit for bound in bounds]),
@@ -188,6 +195,25 @@ def active_bounds(view: View) -> Table:
             ),
         ],
     )
+
+
+def steps(view: View) -> Table:
+    rows = view.result.steps
+    aim = "Objective" if view.has_own_objective else "Cost"
+    counts = [_text("Converged", rows, "converged"), _text("Failed", rows, "failed")]
+    return Table(
+        "Steps",
+        [
+            _text("Step", rows, "name"),
+            Column("Time", [round(row.get("seconds") or 0.0, 2) for row in rows], "s"),
+            *(counts if has_nonlinear_steps(view) or not rows else []),
+            _figures(f"{aim} after it", rows, "objective", view.objective_unit),
+        ],
+    )
+
+
+def has_nonlinear_steps(view: View) -> bool:
+    return any(step.get("converged") or step.get("failed") for step in view.result.steps)
 
 
 def simulators(view: View) -> Table:
@@ -243,9 +269,11 @@ TABLES: dict[str, Callable[[View], Table]] = {
     "pinches": pinches,
     "problem_table": intervals,
     "active_bounds": active_bounds,
+    "binding_constraints": binding_constraints,
     "simulators": simulators,
     "stream_inputs": stream_inputs,
     "forbidden": forbidden,
+    "steps": steps,
 }
 
 

@@ -9,7 +9,7 @@ from heatweave.report.display import plain
 
 if TYPE_CHECKING:
     from heatweave.report.table import Table
-    from heatweave.report.view import View
+    from heatweave.report.view import Bound, View
     from heatweave.solving.result import Result
 
 _MOST_STREAMS = 40
@@ -25,13 +25,15 @@ def summary(result: "Result") -> str:
     warnings = "\n".join(wrapped(f"Warning: {warning}") for warning in view.warnings)
     notes = "\n".join(wrapped(plain(note)) for note in result.source.get("notes", []))
     message = wrapped(view.message)
+    steps = shown(result_tables.steps(view)) if result_tables.has_nonlinear_steps(view) else ""
     if not view.has_answer:
-        sections = [findings.STATUSES[result.status], message, warnings, notes, _origin(result)]
+        status = findings.STATUSES[result.status]
+        sections = [status, message, warnings, notes, steps, _origin(result)]
         return "\n\n".join(filter(None, sections))
     answer = [
         _headline(view, findings.STATUSES[result.status]),
         _recovery(view),
-        findings.saving(view),
+        findings.saving(view) or wrapped(findings.no_baseline(view)),
         findings.gap(view),
         "   ".join(
             f"{key.title} {key.unit.text(key.value, 6)}" for key in findings.capital_figures(view)
@@ -47,9 +49,11 @@ def summary(result: "Result") -> str:
         _streams(view),
         _utilities(view),
         _pinches(view),
-        _bounds(view),
+        _limits(view.bounds, "Active bound", "bound"),
+        _limits(view.constraints, "Binding constraint", "constraint"),
         shown(result_tables.simulators(view)),
         notes,
+        steps,
         f"{message}\n{_origin(result)}",
     ]
     return "\n\n".join(filter(None, sections))
@@ -153,16 +157,21 @@ def _pinches(view: "View") -> str:
     return ("\n".join(lines) or "No pinch.") + _more(len(pinches) - len(lines))
 
 
-def _bounds(view: "View") -> str:
-    valuable = [bound for bound in view.bounds if bound.worth]
+def _limits(limits: Sequence["Bound"], title: str, noun: str) -> str:
+    valuable = [bound for bound in limits if bound.worth]
     rows = [
-        [plain(b.name), b.side, f"{figure(b.value)} {b.unit}".strip(), _or_dash(b.worth)]
+        [
+            plain(b.name),
+            plain(b.side),
+            plain(f"{figure(b.value)} {b.unit}".strip()),
+            _or_dash(b.worth),
+        ]
         for b in valuable[:_MOST_OTHER_ROWS]
     ]
-    header = ["Active bound", "Side", "At", "Gain per unit eased"]
+    header = [title, "Side", "At", "Gain per unit eased"]
     parts = [table([header, *rows], 2) + _more(len(valuable) - len(rows))] if rows else []
-    if unpriced := [bound.name for bound in view.bounds if bound.worth is None]:
-        parts.append(wrapped(f"At a bound whose worth is not known: {listed(unpriced)}."))
+    if unpriced := [bound.name for bound in limits if bound.worth is None]:
+        parts.append(wrapped(f"At a {noun} whose worth is not known: {listed(unpriced)}."))
     return "\n".join(parts)
 
 

@@ -39,7 +39,7 @@ class ZoneView:
 
 
 class Bound(NamedTuple):
-    """An active bound in the user's units. `unit` is empty for a flowsheet's own variable."""
+    """An active bound or a binding constraint, in the user's units, if it has any."""
 
     name: str
     side: str
@@ -156,9 +156,23 @@ class View:
             key = bound["name"].partition("[")[0].rpartition(".")[2]
             unit, step = units.get(key, (Unit(), Unit()))
             worth = bound.get("worth") and self.objective_unit(bound["worth"]) * step.factor
-            value = unit(bound["value"])
-            found.append(Bound(bound["name"], bound["side"], value, unit.label, worth))
+            label = unit.label or self.result.limit_units.get(bound["name"], "")
+            found.append(Bound(bound["name"], bound["side"], unit(bound["value"]), label, worth))
         return found
+
+    @cached_property
+    def constraints(self) -> list[Bound]:
+        units = self.result.limit_units
+        return [
+            Bound(
+                row["name"],
+                row["side"],
+                row["value"],
+                units.get(row["name"], ""),
+                self.objective_unit(row.get("worth")),
+            )
+            for row in self.result.binding_constraints
+        ]
 
 
 def _cost_of_one_side(whole: Cascade, is_hot: bool) -> float | None:

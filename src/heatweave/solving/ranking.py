@@ -12,6 +12,11 @@ _NOISE = 1e-7  # between two solves of one optimum, as a share of it
 _CONTRADICTION = 1e-5
 _PROVE = ": --prove (prove=True) looks further."
 _MOST_REASONS = 4
+_NO_BASELINE = (
+    "There is no baseline to compare with, as not every alternative could be optimised with "
+    "utilities alone."
+)
+_BASELINE_FIELDS = ("baseline", "baseline_decisions", "no_baseline_reason")
 _FIGURES = ("status", "objective", "baseline", "hot_utility", "cold_utility", "decisions")
 
 
@@ -133,8 +138,8 @@ class Ranking:
                 key=lambda d: (self._cost(d.without_recovery), self._cost(d.result.baseline)),
             ).result
         if source is None:
-            return {"baseline": None, "baseline_decisions": {}}
-        return {"baseline": source.baseline, "baseline_decisions": source.baseline_decisions}
+            return {"baseline": None, "baseline_decisions": {}, "no_baseline_reason": _NO_BASELINE}
+        return {key: getattr(source, key) for key in _BASELINE_FIELDS}
 
     def _with_no_answer(self, run: Run) -> Result:
         for design in self.designs:

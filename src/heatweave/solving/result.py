@@ -43,6 +43,7 @@ class Result:
     decision_units: dict[str, str] = field(default_factory=dict)
     active_bounds: list[dict[str, Any]] = field(default_factory=list)
     binding_constraints: list[dict[str, Any]] = field(default_factory=list)
+    limit_units: dict[str, str] = field(default_factory=dict)
     choices: dict[str, str] = field(default_factory=dict)
     alternatives: list[dict[str, Any]] = field(default_factory=list)
     simulators: list[dict[str, Any]] = field(default_factory=list)

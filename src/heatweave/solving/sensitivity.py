@@ -1,7 +1,7 @@
-"""Which bounds are active at the answer, and what easing each is worth.
+"""What it is worth to ease each bound and constraint that an answer lies at.
 
 A solver's multipliers would not do: big-M values repeat the bounds, and ties make the multipliers
-ambiguous. So a small model is built around the answer, and solved again with each bound eased.
+ambiguous. So a small model is built around the answer, and solved again with each limit eased.
 """
 
 import math
@@ -13,45 +13,28 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
 
-from heatweave.block.flat_model import Copied, FlatModel
+from heatweave.block.flat_model import FlatModel
 from heatweave.block.formulations.compact import Compact
+from heatweave.optimize.analysis.limits import Limit, binding_limits, limit_fields, reach
 from heatweave.pinch.targets import lack
 from heatweave.problem.errors import InputError
 from heatweave.solving import goals
 from heatweave.solving.backends.highs import HighsModel
 from heatweave.solving.recheck import Answer
-from heatweave.solving.result import active_bound
 from heatweave.solving.run import Run
 from heatweave.solving.search import Search, fixed, searching
 from heatweave.solving.study import Study
 
-_BOX = 2e-3  # of a variable's range: how far it may move in the small model
-_STEP = 1e-2  # of the box: how far a bound is eased
 _MOST_TIES = 40
 _SECONDS = 10.0  # or as long as the solve took, if that is more
-_AT_BOUND = 1e-6
-_TRACE = 1e-8
 _LINEAR_EFFORT = 200_000  # solves × variables
 _NONLINEAR_EFFORT = 4_000
 _MOST_SEGMENTS_WITH_FORBIDDEN = 30
 
 
-@dataclass(eq=False)
-class _Limit:
-    """A bound on one of the user's variables. `value` and `step` are in the user's own unit."""
-
-    name: str
-    key: int
-    side: str
-    value: float
-    step: float
-    worth: float | None = None
-
-
-def active_bounds(study: Study, answer: Answer, run: Run) -> list[dict[str, Any]]:
-    """The most valuable first. `worth` stays None where time runs out or a solve fails."""
-    study.move_to(answer.point)
-    limits = [*_full_utilities(study, answer), *_variables_at_bounds(study)]
+def priced_limits(study: Study, answer: Answer, run: Run) -> list[Limit]:
+    """A `worth` stays None where time runs out or a solve fails."""
+    limits = binding_limits(study, answer)
     forbidden = sum(len(read.zone.segments) for read in study.zones if read.zone.forbidden)
     if limits and forbidden <= _MOST_SEGMENTS_WITH_FORBIDDEN:
         run.activity = "pricing the active bounds"
@@ -59,75 +42,48 @@ def active_bounds(study: Study, answer: Answer, run: Run) -> list[dict[str, Any]
         with run.clock.stage(seconds), suppress(InputError):  # an eased bound may make no sense
             run.clock.check()
             _price(study, limits, run)
-    limits.sort(key=lambda limit: -(limit.worth or 0.0))
-    return [active_bound(x.name, x.side, x.value, x.worth) for x in limits]
+    return limits
 
 
-def _reach(copied: Copied) -> float:
-    low, high = copied.copy.bounds
-    size = max(abs(copied.copy.value), 1.0) if None in (low, high) else high - low
-    return _BOX * size
+def active_bounds(study: Study, answer: Answer, run: Run) -> list[dict[str, Any]]:
+    return limit_fields(priced_limits(study, answer, run))["active_bounds"]
 
 
-def _variables_at_bounds(study: Study) -> Iterator[_Limit]:
-    process = set(map(id, study.process_variables))
-    for key, copied in study.flat.variables.items():
-        variable, original = copied.copy, copied.original
-        if id(variable) not in process or variable.is_integer() or variable.lb == variable.ub:
-            continue
-        if key in study.unused or "._" in f".{original.name}":  # not chosen, or private to a unit
-            continue
-        span = _reach(copied) / _BOX
-        for side, bound, declared in (
-            ("lower", variable.lb, original.lb),
-            ("upper", variable.ub, original.ub),
-        ):
-            if side == "lower" and 0 < (declared or 0) <= _TRACE:  # keeps a logarithm defined
-                continue
-            # A very wide range says nothing of how far is far.
-            size = span if bound is None else min(span, max(abs(bound), 10.0))
-            if bound is not None and abs(variable.value - bound) <= _AT_BOUND * size:
-                yield _Limit(
-                    _name(original), key, side, declared, _STEP * _BOX * size / copied.scale
-                )
+@dataclass(frozen=True, eq=False)
+class _Handle:
+    """The small model's variable whose bound stands for a limit. A row has a slack for that."""
+
+    limit: Limit
+    variable: Any
+    scale: float
+
+    @property
+    def step(self) -> float:
+        return self.limit.step * self.scale
+
+    @property
+    def direction(self) -> int:
+        return 1 if self.limit.side == "upper" else -1
 
 
-def _name(variable: Any) -> str:
-    """As Pyomo names it, but with a text index as it was typed."""
-    if isinstance(variable.index(), str):
-        return f"{variable.parent_component().name}[{variable.index()}]"
-    return variable.name
-
-
-def _full_utilities(study: Study, answer: Answer) -> Iterator[_Limit]:
-    keys = {id(copied.copy): key for key, copied in study.flat.variables.items()}
-    for read, variables, duties, cascade in zip(
-        study.zones, study.duties, answer.duties, answer.cascades, strict=True
-    ):
-        prefix = f"{read.zone.name}." * (len(study.zones) > 1)
-        for utility, variable, duty in zip(read.utilities, variables, duties, strict=True):
-            cap = utility.max_duty
-            if cap is not None and duty >= cap * (1 - _AT_BOUND) and variable.lb != variable.ub:
-                step = 1e-6 * max(cap, cascade.total_heat, 1e-3)
-                yield _Limit(
-                    f"{prefix}max_duty[{utility.name}]", keys[id(variable)], "upper", cap, step
-                )
-
-
-def _price(study: Study, limits: list[_Limit], run: Run) -> None:
+def _price(study: Study, limits: list[Limit], run: Run) -> None:
     def narrow(flat: FlatModel) -> None:
         for key, own in flat.variables.items():
             known = study.flat.variables[key]
             value = known.copy.value / known.scale * own.scale
             own.copy.set_value(value, skip_validation=True)
             if id(known.copy) in process and known.copy.lb != known.copy.ub:
-                reach = 0.0 if own.copy.is_integer() else _reach(known)
+                room = 0.0 if own.copy.is_integer() else reach(known.copy)
                 if None not in known.copy.bounds or key in limited:
-                    own.copy.bounds = (value - reach, value + reach)
+                    own.copy.bounds = (value - room, value + room)
+        handles.extend(_handles(flat, limits))
 
+    handles: list[_Handle] = []
     process = set(map(id, study.process_variables))
-    limited = {limit.key for limit in limits}
+    limited = {id(limit.copied.original) for limit in limits}
     near = Study(study.flat.source, run.clock, narrow)
+    for handle in (handle for handle in handles if handle.limit.is_row):
+        handle.variable.bounds = sorted((0.0, -handle.direction * handle.step))
     for key, own in near.flat.variables.items():
         known = study.flat.variables[key]
         if id(known.copy) in process:
@@ -141,7 +97,19 @@ def _price(study: Study, limits: list[_Limit], run: Run) -> None:
     with searching(near, goals.best_design, run) as search:
         search.formulate(Compact())
         if _add_tight_rows(search):
-            _ease_each(search, limits)
+            _ease_each(search, handles)
+
+
+def _handles(flat: FlatModel, limits: list[Limit]) -> Iterator[_Handle]:
+    """A slack is open while the streams are read, so that no range rests on its row as it is."""
+    rows = {id(row.original): row for row in (*flat.constraints, *flat.conditional)}
+    for limit in limits:
+        own = (rows if limit.is_row else flat.variables)[id(limit.copied.original)]
+        variable, scale = own.copy, own.scale * limit.scale / limit.copied.scale
+        if limit.is_row:
+            variable = flat.rows.variable(-2 * limit.step * scale, 2 * limit.step * scale)
+            own.copy.set_value((own.copy.lb, own.copy.body - variable, own.copy.ub))
+        yield _Handle(limit, variable, scale)
 
 
 def _overlap(one: tuple[Any, Any], other: tuple[Any, Any]) -> tuple[Any, Any]:
@@ -163,28 +131,31 @@ def _add_tight_rows(search: Search) -> bool:
     return search.best is not None
 
 
-def _ease_each(search: Search, limits: list[_Limit]) -> None:
+def _ease_each(search: Search, handles: list[_Handle]) -> None:
     study = search.study
     highs = HighsModel(search.goal.objective if study.is_linear else 0.0, search.run.clock)
     highs.update(search.model)
     if study.is_linear and not highs.nonlinear_rows:
-        _price_linear(search, highs, limits)
+        _price_linear(search, highs, handles)
     else:
-        _price_nonlinear(search, limits[: max(_NONLINEAR_EFFORT // len(study.variables), 4)])
+        most = max(_NONLINEAR_EFFORT // len(study.variables), 4)
+        bounds, rows = ([h for h in handles if h.limit.is_row == is_row] for is_row in (0, 1))
+        for handle in rows:  # Ipopt would keep clear of the ends of so narrow a range
+            handle.variable.bounds = (0.0, 0.0)
+        _price_nonlinear(search, bounds[:most] + rows[:most])
 
 
 @contextmanager
-def _eased(study: Study, limit: _Limit) -> Iterator[Any]:
-    copied = study.flat.variables[limit.key]
-    variable, step = copied.copy, limit.step * copied.scale
+def _eased(handle: _Handle) -> Iterator[Any]:
+    variable, step = handle.variable, handle.step
     low, high = variable.bounds
-    variable.bounds = (low - step, high) if limit.side == "lower" else (low, high + step)
+    variable.bounds = (low - step, high) if handle.direction < 0 else (low, high + step)
     yield variable
     variable.bounds = (low, high)
 
 
 def _record(
-    study: Study, limit: _Limit, before: float, after: float, precision: float, digits: int
+    study: Study, limit: Limit, before: float, after: float, precision: float, digits: int
 ) -> None:
     if math.isfinite(before - after):
         is_noise = before - after <= precision * max(abs(before), 1.0)
@@ -192,7 +163,7 @@ def _record(
         limit.worth = 0.0 if is_noise else float(f"{slope:.{digits}g}")
 
 
-def _price_linear(search: Search, highs: HighsModel, limits: list[_Limit]) -> None:
+def _price_linear(search: Search, highs: HighsModel, handles: list[_Handle]) -> None:
     """The order of tied inlets is held, except when the eased variable is one of them."""
     study = search.study
     highs.set_options(mip_feasibility_tolerance=1e-9, primal_feasibility_tolerance=1e-9)
@@ -212,21 +183,16 @@ def _price_linear(search: Search, highs: HighsModel, limits: list[_Limit]) -> No
     base = highs.solve(relaxed=True, load=False)
     if not base.has_point:
         return
-    copies = [study.flat.variables[limit.key] for limit in limits]
-    moves = [
-        (id(c.copy), 1 if x.side == "upper" else -1) for x, c in zip(limits, copies, strict=True)
-    ]
-    slopes = highs.slopes(
-        {m: x.step * c.scale for m, x, c in zip(moves, limits, copies, strict=True)}
-    )
+    slopes = highs.slopes({(id(h.variable), h.direction): h.step for h in handles})
     solves_left = _LINEAR_EFFORT // len(study.variables)
-    for limit, copied, move in zip(limits, copies, moves, strict=True):
+    for handle in handles:
+        limit, move = handle.limit, (id(handle.variable), handle.direction)
         is_tied = move[0] in tied
         if move in slopes and not is_tied:
-            limit.worth = float(f"{slopes[move] * copied.scale * abs(study.objective_unit):.6g}")
+            limit.worth = float(f"{slopes[move] * handle.scale * abs(study.objective_unit):.6g}")
         elif solves_left > 0 and not (is_tied and len(integers) > _MOST_TIES):
             solves_left -= 20 if is_tied else 1
-            with _eased(study, limit) as variable:
+            with _eased(handle) as variable:
                 highs.set_bounds(variable, *variable.bounds)
                 hold([v.bounds for v in integers] if is_tied else order)
                 after = highs.solve(relaxed=not is_tied, load=False)
@@ -245,7 +211,7 @@ def _tied_variables(study: Study) -> set[int]:
     return tied
 
 
-def _price_nonlinear(search: Search, limits: list[_Limit]) -> None:
+def _price_nonlinear(search: Search, handles: list[_Handle]) -> None:
     from heatweave.solving.backends.nlp import solve_locally
     from heatweave.solving.local_search import match_formulation
 
@@ -260,8 +226,8 @@ def _price_nonlinear(search: Search, limits: list[_Limit]) -> None:
 
     with fixed(search.discrete_variables()):
         base = optimum()
-        for limit in limits if math.isfinite(base) else ():
-            with _eased(search.study, limit) as variable:
+        for handle in handles if math.isfinite(base) else ():
+            with _eased(handle) as variable:
                 # Held at the eased bound, it has no optimum if something else stops it there too.
-                variable.bounds = (variable.lb if limit.side == "lower" else variable.ub,) * 2
-                _record(search.study, limit, base, optimum(), precision=1e-9, digits=3)
+                variable.bounds = (variable.lb if handle.direction < 0 else variable.ub,) * 2
+                _record(search.study, handle.limit, base, optimum(), precision=1e-9, digits=3)

@@ -1,0 +1,1 @@
+"""What an answer rests on, worked out once it is found."""
