@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from heatweave.block.formulations.compact import Compact
+from heatweave.optimize.analysis.limits import limit_fields
 from heatweave.pinch.cascade import Cascade
 from heatweave.problem.errors import listed
 from heatweave.problem.garbage import collector_slowed
@@ -28,7 +29,7 @@ from heatweave.solving.result import Result, SolvedZone, heat_tables, with_notes
 from heatweave.solving.row_checks import is_violated
 from heatweave.solving.run import Run
 from heatweave.solving.search import Search, searching
-from heatweave.solving.sensitivity import active_bounds
+from heatweave.solving.sensitivity import priced_limits
 from heatweave.solving.study import Study
 
 _SHARE_BEFORE_REFINING = 0.8
@@ -172,7 +173,7 @@ def _with_answer(search: Search, judged: Judged, curves: ModelCurves) -> Result:
     ]
     solvers = list(run.solvers)
     with curves.laid(judged.layout):
-        bounds = active_bounds(study, judged.claimed, run) if run.explains else []
+        limits = priced_limits(study, judged.claimed, run) if run.explains else []
     return Result(
         status="optimal" if is_proven else "feasible",
         objective=study.objective_unit * best.objective + 0.0,
@@ -180,12 +181,12 @@ def _with_answer(search: Search, judged: Judged, curves: ModelCurves) -> Result:
         gap=gap,
         decisions=study.decisions(best.point),
         decision_units=study.decision_units,
-        active_bounds=bounds,
         formulation=run.formulation.name,
         method=search.method,
         solvers=solvers,
         seconds=run.clock.elapsed,
         message=_how_far_proven(search, is_proven, bool(curves.followed)),
+        **limit_fields(limits),
         **heat_tables(zones),
     )
 

@@ -15,7 +15,7 @@ from pyomo.core.expr import identify_variables
 
 from heatweave.block.flat_model import FlatModel
 from heatweave.block.formulations.compact import Compact
-from heatweave.optimize.analysis.limits import Limit, binding_limits, limit_fields, reach
+from heatweave.optimize.analysis.limits import Limit, binding_limits, reach
 from heatweave.pinch.targets import lack
 from heatweave.problem.errors import InputError
 from heatweave.solving import goals
@@ -43,10 +43,6 @@ def priced_limits(study: Study, answer: Answer, run: Run) -> list[Limit]:
             run.clock.check()
             _price(study, limits, run)
     return limits
-
-
-def active_bounds(study: Study, answer: Answer, run: Run) -> list[dict[str, Any]]:
-    return limit_fields(priced_limits(study, answer, run))["active_bounds"]
 
 
 @dataclass(frozen=True, eq=False)
