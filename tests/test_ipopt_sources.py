@@ -1,20 +1,13 @@
-"""Each place where Ipopt may be. HEATWEAVE_REQUIRE_IPOPT lists those that may not be skipped."""
+"""Each place where Ipopt may be."""
 
 import os
 
 import pyomo.environ as pyo
 import pytest
+from ipopt_places import every_source, executables
 
 import heatweave as hw
-from heatweave.solving.backends.ipopt_sources import SOURCES, choose_source
-
-
-@pytest.fixture(params=list(SOURCES))
-def source(request):
-    required = os.environ.get("HEATWEAVE_REQUIRE_IPOPT", "").split(",")
-    if not SOURCES[request.param].find() and request.param not in required:
-        pytest.skip(f"Ipopt from {request.param} is not installed")
-    return request.param
+from heatweave.solving.backends.ipopt_sources import choose_source
 
 
 def circle(sense=pyo.minimize):
@@ -29,6 +22,7 @@ def circle(sense=pyo.minimize):
 
 
 @pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+@every_source
 def test_duals_are_the_slopes_of_the_objective(source, sense):
     m = circle(sense)
     with hw.ipopt(source):
@@ -38,6 +32,7 @@ def test_duals_are_the_slopes_of_the_objective(source, sense):
     assert m.ipopt_zU_out[m.x] == pytest.approx(-2 * sense, abs=1e-5)
 
 
+@every_source
 def test_scaling_factors_do_not_change_the_answer(source):
     m = circle()
     m.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
@@ -47,6 +42,7 @@ def test_scaling_factors_do_not_change_the_answer(source):
     assert (m.y.value, m.dual[m.row]) == pytest.approx((1.5, 3), abs=1e-4)
 
 
+@every_source
 def test_an_idaes_initializer_gets_the_lent_ipopt(source):
     from idaes.core import FlowsheetBlock
     from idaes.core.initialization import SingleControlVolumeUnitInitializer
@@ -68,6 +64,7 @@ def test_an_idaes_initializer_gets_the_lent_ipopt(source):
 
 
 @pytest.mark.parametrize(("example", "cost"), [("columns-paper", 316_311), ("columns", 322_015)])
+@every_source
 def test_every_source_solves_the_columns(source, example, cost, heatweave):
     code, result, _ = heatweave("solve", example, "--ipopt", source, "--json")
     assert (code, result["method"]) == (0, "mindtpy")
@@ -105,3 +102,26 @@ def test_an_external_function_says_what_it_needs():
     m.odd = pyo.Constraint(expr=m.cubic_root(m.x) <= 1)
     with hw.ipopt("casadi"), pytest.raises(hw.InputError, match=r"cubic_root.*get-extensions"):
         pyo.SolverFactory("ipopt").solve(m)
+
+
+@every_source
+@pytest.mark.parametrize("name", ["ipopt", "ipopt_v2"])
+def test_an_option_that_the_command_line_does_not_list_is_taken(source, name, capfd):
+    m = circle()
+    options = {"bound_mult_init_method": "mu-based", "print_user_options": "yes"}
+    with hw.ipopt(source):
+        solver = pyo.SolverFactory(name)
+        solver.options["recalc_y"] = "yes"
+        assert pyo.check_optimal_termination(solver.solve(m, options=options, tee=True))
+    printed = capfd.readouterr().out
+    assert "bound_mult_init_method = mu-based" in printed and "recalc_y = yes" in printed
+    assert solver.options["recalc_y"] == "yes"
+
+
+@pytest.mark.slow
+@executables
+def test_an_executable_solves_the_gas_plant(source, heatweave):
+    """It has enough rows to get the options for large flowsheets."""
+    _, result, _ = heatweave("solve", "natural-gas", "--ipopt", source, "--json")
+    assert result["objective"] == pytest.approx(2080, rel=0.01)
+    assert f"Ipopt ({source})" in result["solvers"]

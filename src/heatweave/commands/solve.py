@@ -11,6 +11,7 @@ from heatweave.commands.targets import (
     add_target_arguments,
     chosen_formulation,
     cluster,
+    ipopt_options,
     load,
     locate,
 )
@@ -28,6 +29,7 @@ def _add_solve_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--hrat", type=float, metavar="K", help="the approach temperature, in place of the file's")
     add_target_arguments(parser)
+    add("--solver-log", type=Path, metavar="FILE", help="write the solvers' output to this file")
     add("--scheduler", metavar="ADDRESS", help="run outside simulators on this Dask cluster")
 
 
@@ -46,6 +48,12 @@ def run(options: Namespace) -> int:
             magnitude(given, "The command line", f"--{name.replace('_', '-')}")
     formulation = chosen_formulation(options)
     routing.check_choices(options.gap, options.method, options.ipopt)
+    # `solve` checks these too, but only after a flowsheet has taken its time to build.
+    for_ipopt = routing.checked_ipopt_options(ipopt_options(options), options.ipopt)
+    if options.solver_log is not None:
+        if options.solver_log.exists() and options.solver_log.samefile(path):
+            raise InputError(f"The solver log {path} is the input file. Choose another name.")
+        routing.emptied_log(options.solver_log)
     with cluster(options) as executor:
         target = load(path, options)
         limit = options.time_limit and max(options.time_limit - (time.monotonic() - started), 0.0)
@@ -58,6 +66,8 @@ def run(options: Namespace) -> int:
                 gap=options.gap,
                 method=options.method,
                 ipopt=options.ipopt,
+                ipopt_options=for_ipopt or None,
+                solver_log=options.solver_log,
                 executor=executor,
                 progress=True,
                 verbose=options.verbose,

@@ -8,6 +8,7 @@ from heatweave.commands.targets import (
     add_target_arguments,
     chosen_formulation,
     cluster,
+    ipopt_options,
     named_values,
     table_at,
 )
@@ -70,6 +71,7 @@ def run(options: Namespace) -> int:
             prices=prices,
             settings=settings,
             formulation=formulation,
+            ipopt_options=ipopt_options(options),
             refine=not options.no_refine,
             executor=executor,
             cache=options.cache or not options.no_cache,

@@ -30,6 +30,13 @@ def add_target_arguments(parser: ArgumentParser) -> None:
     add("--no-preprocessing", action="store_true", help="intervals without section 3.6")
     add("--method", metavar="NAME", help="insist on cascade, milp, mindtpy or global")
     add("--ipopt", metavar="SOURCE", help="idaes, path, cyipopt or casadi (default: first found)")
+    add(
+        "--ipopt-option",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="an option for Ipopt, such as max_iter=1000; may be repeated",
+    )
     add("--verbose", action="store_true", help="show the solvers' output on standard error")
 
 
@@ -44,6 +51,10 @@ def chosen_formulation(options: Namespace) -> Any:
     if options.no_logic or options.no_preprocessing:
         raise InputError("--no-logic and --no-preprocessing need --formulation intervals.")
     return chosen
+
+
+def ipopt_options(options: Namespace) -> dict[str, str] | None:
+    return named_values(options.ipopt_option, "--ipopt-option") or None
 
 
 def cluster(options: Namespace) -> AbstractContextManager[Any]:

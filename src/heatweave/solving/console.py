@@ -1,5 +1,6 @@
 """What reaches the terminal during a solve: progress and chatter, and never on standard output."""
 
+import codecs
 import ctypes
 import logging
 import os
@@ -7,7 +8,8 @@ import shutil
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from contextlib import contextmanager, nullcontext, redirect_stderr, redirect_stdout, suppress
+from pathlib import Path
 from typing import TextIO
 
 _FIRST_LINE_AFTER = 3.0
@@ -16,20 +18,23 @@ _REPEAT_ERRORS = ("idaes.core.base.process_block", "pyomo.core")
 
 
 @contextmanager
-def diverted_output(verbose: bool, progress: Callable[[], str] | None = None) -> Iterator[None]:
-    """Send all that solvers print to standard error if `verbose`, and else nowhere.
+def diverted_output(
+    verbose: bool, progress: Callable[[], str] | None = None, log: Path | None = None
+) -> Iterator[None]:
+    """Send all that solvers print to standard error if `verbose`, to `log`, or else nowhere.
 
     HiGHS and SCIP write from C even with their logging off, so the descriptors are diverted too.
     """
     terminal = sys.stderr
-    with _open_stderr() as stderr, open(os.devnull, "w") as nowhere:  # noqa: PTH123
-        sink = stderr if verbose else nowhere
+    with _open_stderr() as stderr, _open_log(log) as file:
+        sink = stderr if verbose and log is None else file
         with (
+            _echoing(log, stderr) if verbose and log else nullcontext(),
             _ticking(progress, stderr if terminal is sys.__stderr__ else terminal, not verbose),
             _descriptors_to(sink),
             redirect_stdout(sink),
             redirect_stderr(sink),
-            quiet_loggers(logging.NOTSET if verbose else logging.CRITICAL),
+            quiet_loggers(logging.NOTSET if verbose or log else logging.CRITICAL),
         ):
             yield
 
@@ -63,6 +68,32 @@ def quiet_loggers(level: int) -> Iterator[None]:
         for logger in repeaters:
             logger.removeFilter(is_no_error)
         logging.disable(before)
+
+
+def _open_log(log: Path | None) -> TextIO:
+    return (log or Path(os.devnull)).open("w", buffering=1, encoding="utf-8", errors="replace")
+
+
+@contextmanager
+def _echoing(log: Path, stream: TextIO) -> Iterator[None]:
+    """Follow the file. A pipe would fill up and hang while a solver keeps this thread waiting."""
+    done, decoder = threading.Event(), codecs.getincrementaldecoder("utf-8")("replace")
+
+    def follow() -> None:
+        with log.open("rb") as file:
+            is_last = False
+            while not is_last:
+                is_last = done.wait(0.2)
+                stream.write(decoder.decode(file.read()))
+                stream.flush()
+
+    thread = threading.Thread(target=follow, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
 
 
 def _open_stderr() -> TextIO:

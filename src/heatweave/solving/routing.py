@@ -2,6 +2,8 @@
 
 import os
 import sys
+from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from heatweave.problem import values
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 
 METHODS = ("cascade", "milp", "mindtpy", "global")
 MOST_FIXED_STREAMS = 2_000_000
+_NO_LOGS = (".py", ".json", ".csv", ".tsv", ".xlsx", ".html", ".svg", ".png")  # inputs and outputs
 
 
 def solve(
@@ -32,8 +35,10 @@ def solve(
     gap: float = 1e-4,
     method: str | None = None,
     ipopt: str | None = None,
+    ipopt_options: Mapping[str, Any] | None = None,
     progress: bool = False,
     verbose: bool = False,
+    solver_log: str | os.PathLike[str] | None = None,
     executor: "Executor | None" = None,
 ) -> Result:
     """Optimise a `Problem`, or a Pyomo model that has `HeatIntegration` blocks.
@@ -48,14 +53,18 @@ def solve(
         gap: the relative distance from the bound within which an answer is optimal.
         method: insist on "cascade", "milp", "mindtpy" or "global". By default the model decides.
         ipopt: "idaes", "path", "cyipopt" or "casadi". By default the first that is installed.
+        ipopt_options: such as {"max_iter": 1000}. They replace Heatweave's, in MindtPy too.
         progress: show how a long solve is getting on, on standard error.
         verbose: show the solvers' own output, on standard error.
+        solver_log: a file to write that output to, in place of what it holds.
         executor: runs the model's simulators, in place of this machine's cores.
     """
     if time_limit is not None:
         time_limit = values.magnitude(time_limit, "solve", "time_limit")
     check_choices(gap, method, ipopt)
     clock = Clock(time_limit)
+    ipopt_options = checked_ipopt_options(ipopt_options, ipopt)
+    log = None if solver_log is None else emptied_log(solver_log)
     is_fixed = isinstance(target, Problem) and target.is_fixed
     if is_fixed and formulation is None and method in (None, "cascade"):
         if len(target.streams) > MOST_FIXED_STREAMS:
@@ -76,8 +85,10 @@ def solve(
     from heatweave.solving.run import Run
 
     supply_formulas()
-    run = Run(clock, choose(formulation), gap, prove or method == "global", method, verbose, ipopt)
-    with clock.catching_ctrl_c(), diverted_output(verbose, run.progress_line if progress else None):
+    prove, is_heard = prove or method == "global", verbose or log is not None
+    run = Run(clock, choose(formulation), gap, prove, method, is_heard, ipopt, ipopt_options)
+    line = run.progress_line if progress else None
+    with clock.catching_ctrl_c(), diverted_output(verbose, line, log):
         result = _solve_model(_as_model(target, run.formulation), run, executor)
     return _finished(result, target)
 
@@ -109,6 +120,35 @@ def check_choices(gap: float, method: str | None, ipopt: str | None) -> None:
         from heatweave.solving.backends.ipopt_sources import choose_source
 
         choose_source(ipopt)
+
+
+def checked_ipopt_options(options: Any, ipopt: str | None) -> dict[str, Any]:
+    if options is None:
+        return {}
+    from heatweave.solving.backends.ipopt_options import checked_options
+
+    return checked_options(options, ipopt)
+
+
+def emptied_log(name: Any) -> Path:
+    """An earlier solve's log must not pass for this one's, even if no solver runs now."""
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f'solver_log is {name!r}. Give a path, such as "solve.log".')
+    path = Path(name)
+    if path.suffix.lower() in _NO_LOGS:
+        raise InputError(
+            f"The solver log {path} would replace a file that may hold your work. "
+            f"Give it another ending, such as {path.stem}.log."
+        )
+    try:
+        path.write_bytes(b"")
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(
+            f"The solver log {path} cannot be written: {reason}. "
+            "Name a file in a folder that exists."
+        ) from None
+    return path
 
 
 def _as_model(target: Any, formulation: Any) -> Any:

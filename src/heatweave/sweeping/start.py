@@ -14,7 +14,7 @@ from heatweave.problem import values
 from heatweave.problem.errors import InputError
 from heatweave.problem.table import Problem
 from heatweave.solving.clock import Clock
-from heatweave.solving.routing import check_choices
+from heatweave.solving.routing import check_choices, checked_ipopt_options
 from heatweave.sweeping.conclusions import conclusions
 from heatweave.sweeping.grid import Grid
 from heatweave.sweeping.progress import Progress
@@ -50,13 +50,14 @@ def sweep(
     gap: float = 1e-4,
     method: str | None = None,
     ipopt: str | None = None,
+    ipopt_options: Mapping[str, Any] | None = None,
     progress: bool = False,
     verbose: bool = False,
 ) -> Sweep:
     """Solve a `Problem`, a file, an example or a build function for every combination of values.
 
     A point that is infeasible or fails is marked, and the sweep goes on. Ctrl-C gives the points
-    that are finished. The options from `formulation` to `ipopt` go to each `solve`.
+    that are finished. The options from `formulation` to `ipopt_options` go to each `solve`.
 
     Args:
         hrat: approach temperatures in K: numbers, or text such as "5:40:5".
@@ -74,8 +75,10 @@ def sweep(
         values.magnitude(time_limit, "sweep", "time_limit")
     if not isinstance(cache, bool | str | os.PathLike):
         raise InputError(f"cache is {cache!r}. Give False, True or a folder.")
-    options = {"formulation": formulation, "prove": prove, "time_limit": time_limit, "gap": gap}
-    options |= {"method": method, "ipopt": ipopt}
+    options: dict[str, Any] = {"formulation": formulation, "prove": prove, "time_limit": time_limit}
+    options |= {"gap": gap, "method": method, "ipopt": ipopt}
+    if for_ipopt := checked_ipopt_options(ipopt_options, ipopt):  # else the store's key is as ever
+        options["ipopt_options"] = dict(sorted(for_ipopt.items()))
     recipe, source = _recipe(target, grid, options | {"verbose": verbose})
 
     size = _size_if_cheap(recipe)

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from heatweave.block.scaling import scaling_factors
 from heatweave.problem.errors import InputError
-from heatweave.solving.backends.casadi_rows import Compiled, KeptRows, Symbols
+from heatweave.solving.backends.casadi_rows import Check, Compiled, KeptRows, Symbols, go_on
 
 
 class CasadiNlp:
@@ -18,7 +18,7 @@ class CasadiNlp:
     `constraints` holds the rows of g. Those without a free variable are in `constants`.
     """
 
-    def __init__(self, block: Any) -> None:
+    def __init__(self, block: Any, check: Check = go_on) -> None:
         objectives = list(block.component_data_objects(pyo.Objective, active=True))
         if len(objectives) > 1:
             raise InputError(f"{block.name} has several active objectives. Deactivate all but one.")
@@ -28,11 +28,11 @@ class CasadiNlp:
         rows: list[Any] = []
         process, others = None, active
         if isinstance(kept := getattr(block, "kept_rows", None), KeptRows):
-            process, variables, rows = kept.compiled(block)
+            process, variables, rows = kept.compiled(block, check)
             others = [row for row in active if row.parent_component() is not block.rows]
         symbols = Symbols(variables)
         f = self.sign * casadi.SX(symbols.translate(objectives[0].expr) if objectives else 0.0)
-        g, others = symbols.bodies(others)
+        g, others = symbols.bodies(others, check)
         self.variables, self.constraints, x = symbols.variables, [*rows, *others], symbols.x
         with_variables = set(self.constraints)
         self.constants = [row for row in active if row not in with_variables]
@@ -44,7 +44,7 @@ class CasadiNlp:
             g = g * casadi.DM(self.g_scale)
         if np.any(self.x_scale != 1):
             f, g = casadi.substitute([f, g], [x], [x / casadi.DM(self.x_scale)])
-        self.functions = Compiled.of(x, f, g)
+        self.functions = Compiled.of(x, f, g, check)
         if process is not None and rows:
             self.functions = self.functions.after(process)
         self.x0 = self.x_scale * np.array([_start(v) for v in self.variables])

@@ -1,6 +1,6 @@
 """Pyomo rows as casadi expressions, and as compiled functions with their derivatives."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -19,6 +19,13 @@ from heatweave.solving.backends.extensions import NeedsExtensions
 _MOST_KEPT = 4
 _FUNCTION_NAMES = {"abs": "fabs"}
 
+Check = Callable[[], None]
+"""Called between the pieces of a compilation. It raises when the time is up."""
+
+
+def go_on() -> None:
+    """The Check of work that has no time limit."""
+
 
 class Symbols:
     """Gives each free variable a symbol, in the order in which they are met after `first`."""
@@ -33,7 +40,7 @@ class Symbols:
     def x(self) -> Any:
         return casadi.vertcat(*self._symbols) if self._symbols else casadi.SX(0, 1)
 
-    def bodies(self, constraints: Iterable[Any]) -> tuple[Any, list[Any]]:
+    def bodies(self, constraints: Iterable[Any], check: Check = go_on) -> tuple[Any, list[Any]]:
         """The bodies of the constraints that have a free variable, and those constraints.
 
         Linear rows go in as one sparse matrix, which is far quicker than node by node.
@@ -41,6 +48,7 @@ class Symbols:
         rest: list[Any] = []
         rows, columns, entries, kept = [], [], [], []
         for constraint in constraints:
+            check()
             body = constraint.body
             if body.polynomial_degree() in (0, 1):
                 terms = generate_standard_repn(body, quadratic=False)
@@ -79,11 +87,13 @@ class Compiled:
     hessian: Any
 
     @classmethod
-    def of(cls, x: Any, f: Any, g: Any) -> "Compiled":
+    def of(cls, x: Any, f: Any, g: Any, check: Check = go_on) -> "Compiled":
         w, y = casadi.SX.sym("w"), casadi.SX.sym("y", g.numel())
+        jacobian = casadi.jacobian(g, x)
+        check()
         hessian = casadi.triu(casadi.hessian(w * f + casadi.dot(y, g), x)[0])
-        parts = f, casadi.gradient(f, x), g, casadi.jacobian(g, x), hessian
-        return cls._from_parts(x, w, y, *parts)
+        check()
+        return cls._from_parts(x, w, y, f, casadi.gradient(f, x), g, jacobian, hessian)
 
     @classmethod
     def _from_parts(cls, x: Any, w: Any, y: Any, *parts: Any) -> "Compiled":
@@ -121,18 +131,19 @@ class KeptRows:
     def __deepcopy__(self, _memo: Any) -> "KeptRows":
         return self
 
-    def compiled(self, model: Any) -> tuple[Compiled, list[Any], list[Any]]:
+    def compiled(self, model: Any, check: Check = go_on) -> tuple[Compiled, list[Any], list[Any]]:
         """The functions, their variables, and the rows that they hold."""
         active = tuple(i for i, row in model.rows.items() if row.active)
         key = active, tuple((i, v.value) for i, v in model.x.items() if v.fixed)
         if key not in self._known:
             symbols = Symbols()
-            g, rows = symbols.bodies(model.rows[i] for i in active)
+            g, rows = symbols.bodies((model.rows[i] for i in active), check)
+            functions = Compiled.of(symbols.x, casadi.SX(0), g, check)
             if any(variable.parent_component() is not model.x for variable in symbols.variables):
-                return Compiled.of(symbols.x, casadi.SX(0), g), symbols.variables, rows
+                return functions, symbols.variables, rows
             self._known = dict(list(self._known.items())[-_MOST_KEPT + 1 :])
             self._known[key] = (
-                Compiled.of(symbols.x, casadi.SX(0), g),
+                functions,
                 [variable.index() for variable in symbols.variables],
                 [row.index() for row in rows],
             )

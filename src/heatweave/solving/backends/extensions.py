@@ -30,6 +30,21 @@ class NeedsExtensions(InputError):
         )
 
 
+class NeedsSteamTables(InputError, RuntimeError):
+    """IDAES raises a RuntimeError, which a user's script may catch."""
+
+
+@contextmanager
+def naming_next_step() -> Iterator[None]:
+    """IDAES says only that the functions of its steam tables are not available."""
+    try:
+        yield
+    except RuntimeError as error:
+        if isinstance(error, InputError) or "external functions not available" not in str(error):
+            raise
+        raise NeedsSteamTables(f"{error}. This model needs idaes-ext. {NEXT_STEP}") from error
+
+
 @contextmanager
 def naming_external_calls(model: Any) -> Iterator[None]:
     """Where the function's library is missing, Pyomo raises an OSError at the first evaluation."""

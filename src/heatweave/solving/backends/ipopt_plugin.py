@@ -3,6 +3,7 @@
 Both take their derivatives from casadi, so cyipopt needs no `pynumero_ASL`.
 """
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -13,16 +14,24 @@ import pyomo.environ as pyo
 from pyomo.common.collections import Bunch
 from pyomo.opt import Solution, SolverResults, SolverStatus, TerminationCondition
 
+from heatweave.solvers.ipopt_executable import IN_FILE
 from heatweave.solving.backends.casadi_nlp import CasadiNlp
+from heatweave.solving.backends.casadi_rows import Check, go_on
 
 _CONSTANT_ROW_TOLERANCE = 1e-7
 # Options of the executable that the library does not know, or that the translation settles.
 _IGNORED_OPTIONS = (
-    *("halt_on_ampl_error", "wantsol", "solver", "nlp_scaling_method"),
+    *("halt_on_ampl_error", "wantsol", "solver", "nlp_scaling_method", "linear_solver"),
     *("ma27_", "ma57_", "ma77_", "ma86_", "ma97_"),
 )
+_LEAST_SECONDS = 1e-3
 # IDAES's own Ipopt is an older one, which ends within the bounds. Flowsheets rely on that.
-_DEFAULTS = {"sb": "yes", "print_level": 5, "honor_original_bounds": "yes"}
+_DEFAULTS: dict[str, Any] = {
+    "sb": "yes",
+    "print_level": 5,
+    "honor_original_bounds": "yes",
+    "linear_solver": "mumps",
+}
 _OUTCOMES = {
     "Solve_Succeeded": (0, TerminationCondition.optimal),
     "Solved_To_Acceptable_Level": (1, TerminationCondition.optimal),
@@ -33,6 +42,7 @@ _OUTCOMES = {
     "Restoration_Failed": (-2, TerminationCondition.internalSolverError),
     "Maximum_CpuTime_Exceeded": (-4, TerminationCondition.maxIterations),
     "Maximum_WallTime_Exceeded": (-5, TerminationCondition.maxIterations),
+    "Invalid_Option": (-12, TerminationCondition.error),
 }
 
 
@@ -94,7 +104,12 @@ def run_cyipopt(nlp: CasadiNlp, options: dict[str, Any]) -> IpoptRun:
         len(nlp.x0), len(nlp.lbg), _Callbacks(nlp), nlp.lbx, nlp.ubx, nlp.lbg, nlp.ubg
     )
     for name, setting in options.items():
-        problem.add_option(name, setting)
+        try:
+            problem.add_option(name, setting)
+        except TypeError:
+            if not isinstance(setting, int):
+                raise
+            problem.add_option(name, float(setting))  # cyipopt takes no 1 for a 1.0
     x, info = problem.solve(nlp.x0)
     names = {code: name for name, (code, _) in _OUTCOMES.items()}
     outcome = names.get(info["status"], f"status {info['status']}")
@@ -102,12 +117,24 @@ def run_cyipopt(nlp: CasadiNlp, options: dict[str, Any]) -> IpoptRun:
 
 
 class LibraryIpopt:
-    """What IDAES's initialisers, MindtPy and users' scripts expect of `SolverFactory("ipopt")`."""
+    """What IDAES's initialisers, MindtPy and users' scripts expect of `SolverFactory("ipopt")`.
+
+    Unless it `is_strict`, it drops the options that are meant for idaes-ext's executable.
+    `check` is called while a model is compiled, and may raise to stop that.
+    """
 
     name = "ipopt"
 
-    def __init__(self, engine: Engine, options: dict[str, Any] | None = None, **_: Any) -> None:
-        self._engine = engine
+    def __init__(
+        self,
+        engine: Engine,
+        options: dict[str, Any] | None = None,
+        *,
+        is_strict: bool = False,
+        check: Check = go_on,
+        **_: Any,
+    ) -> None:
+        self._engine, self._is_strict, self._check = engine, is_strict, check
         self.options = Bunch(**(options or {}))
         self.config = Bunch(writer_config={})
 
@@ -133,16 +160,17 @@ class LibraryIpopt:
         timelimit: float | None = None,
         **_: Any,
     ) -> Any:
-        nlp = CasadiNlp(model)
-        given = {**_DEFAULTS, **self.options, **(options or {})}
-        # "OF_" is how Pyomo marks an option for the executable's file.
-        settings = {key.removeprefix("OF_"): value for key, value in given.items()}
-        settings = {k: v for k, v in settings.items() if not k.startswith(_IGNORED_OPTIONS)}
-        settings["linear_solver"] = "mumps"
+        started = time.monotonic()
+        nlp = CasadiNlp(model, self._check)
+        given = {**self.options, **(options or {})}
+        given = {name.removeprefix(IN_FILE): value for name, value in given.items()}
+        ignored = () if self._is_strict else _IGNORED_OPTIONS
+        settings = _DEFAULTS | {k: v for k, v in given.items() if not k.startswith(ignored)}
         if not tee:
             settings["print_level"] = 0
         if timelimit:
-            settings["max_wall_time"] = float(timelimit)
+            left = max(timelimit - (time.monotonic() - started), _LEAST_SECONDS)
+            settings["max_wall_time"] = min(left, settings.get("max_wall_time", left))
 
         zeros = np.zeros(len(nlp.lbg)), np.zeros(len(nlp.x0))
         if _plainly_infeasible(nlp):

@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from heatweave.problem.errors import InputError, quoted, suggestion
 from heatweave.solvers.external_functions import supply_formulas
+from heatweave.solvers.ipopt_executable import as_taken, can_take
+from heatweave.solving.backends.extensions import naming_next_step
 
 _PYOMO_NAMES = ("ipopt", "ipopt_v2")
 
@@ -101,7 +102,8 @@ def ipopt(source: str | None = None) -> Iterator[None]:
     chosen = choose_source(source)
     supply_formulas()
     if _lent.get() is chosen:
-        yield
+        with naming_next_step():
+            yield
         return
     before = {
         name: (SolverFactory.get_class(name), SolverFactory.doc(name)) for name in _PYOMO_NAMES
@@ -114,7 +116,8 @@ def ipopt(source: str | None = None) -> Iterator[None]:
         for name, (registered, doc) in before.items():
             own = registered.own if isinstance(registered, _Factory) else registered
             SolverFactory.register(name, doc)(_Factory(chosen, own))
-        yield
+        with naming_next_step():
+            yield
     finally:
         _lent.reset(token)
         for name, (registered, doc) in before.items():
@@ -132,12 +135,60 @@ class _Factory:
 
     def __call__(self, **settings: Any) -> Any:
         if self.source.engine:
-            from heatweave.solving.backends import ipopt_plugin
-
-            engine = getattr(ipopt_plugin, self.source.engine)
-            return ipopt_plugin.LibraryIpopt(engine, **settings)
+            return _library(self.source, **settings)
         options = dict(settings.pop("options", None) or {})
         if not self.source.has_hsl and str(options.get("linear_solver")).startswith("ma"):
             options["linear_solver"] = "mumps"  # IDAES asks for MA57
-        build = partial(self.own, executable=self.source.find(), options=options)
-        return build(**settings)
+        executable = self.source.find()
+        solver = self.own(executable=executable, options=options, **settings)
+        return _routed(_prefixing(solver, str(executable)))
+
+
+def source_for(model: Any, source: IpoptSource) -> IpoptSource:
+    """`source`, unless it is an executable that cannot call the model's external functions."""
+    return source if source.engine or can_take(model) else SOURCES["casadi"]
+
+
+def new_solver(source: IpoptSource, **settings: Any) -> Any:
+    """For Heatweave's own solves: it has none of IDAES's defaults, and alters no option."""
+    if source.engine:
+        return _library(source, **{"is_strict": True} | settings)
+    from pyomo.solvers.plugins.solvers.IPOPT import IPOPT
+
+    executable = str(source.find())
+    return _prefixing(IPOPT(executable=executable), executable)
+
+
+def _library(source: IpoptSource, **settings: Any) -> Any:
+    from heatweave.solving.backends import ipopt_plugin
+
+    return ipopt_plugin.LibraryIpopt(getattr(ipopt_plugin, str(source.engine)), **settings)
+
+
+# These two change one method of Pyomo's object, since callers set and read all its attributes.
+
+
+def _prefixing(solver: Any, executable: str) -> Any:
+    """`ipopt_v2` has no such method, and sorts its options by itself."""
+    if (command_line := getattr(solver, "create_command_line", None)) is not None:
+
+        def create_command_line(*arguments: Any) -> Any:
+            taken = as_taken(solver.options, executable)
+            solver.options.clear()  # a copy, which lasts for this solve
+            solver.options.update(taken)
+            return command_line(*arguments)
+
+        solver.create_command_line = create_command_line
+    return solver
+
+
+def _routed(solver: Any) -> Any:
+    by_executable = solver.solve
+
+    def solve(model: Any, *others: Any, **settings: Any) -> Any:
+        if can_take(model):
+            return by_executable(model, *others, **settings)
+        return _library(SOURCES["casadi"], options=dict(solver.options)).solve(model, **settings)
+
+    solver.solve = solve
+    return solver

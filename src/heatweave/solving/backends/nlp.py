@@ -12,7 +12,8 @@ from pyomo.version import version as pyomo_version
 from heatweave.pinch.linear_program import HIGHS
 from heatweave.problem.errors import InputError
 from heatweave.solving.backends.casadi_rows import KeptRows
-from heatweave.solving.backends.ipopt_sources import choose_source, ipopt
+from heatweave.solving.backends.ipopt_options import safe_for_proofs
+from heatweave.solving.backends.ipopt_sources import choose_source, ipopt, new_solver, source_for
 from heatweave.solving.clock import Clock
 from heatweave.solving.run import Run
 
@@ -52,30 +53,88 @@ class _TimeLeft:
         return min(self.clock.remaining, 1e6)
 
 
+class _Ipopt:
+    """Every Ipopt solve of a run, MindtPy's too: with its options, its clock and its count.
+
+    Where convergence `is_proof` of a bound, the user's options may not loosen what it means.
+    """
+
+    def __init__(self, model: Any, run: Run, is_proof: bool) -> None:
+        self.options: dict[str, Any] = {}  # MindtPy puts its own here, and ours replace them all
+        self._run, self._chosen = run, choose_source(run.ipopt)
+        self._source = source_for(model, self._chosen)
+        users = safe_for_proofs(run.ipopt_options) if is_proof else run.ipopt_options
+        is_large = _size(model) > LARGE_FLOWSHEET
+        self._options = _IPOPT_OPTIONS | (_LARGE_FLOWSHEET_OPTIONS if is_large else {}) | users
+        run.used(f"Ipopt ({self._source.name})")
+        if _size(model) >= _WORTH_KEEPING and not hasattr(model, "kept_rows"):
+            model.kept_rows = KeptRows()
+
+    def available(self, exception_flag: bool = False) -> bool:
+        return True
+
+    def license_is_valid(self) -> bool:
+        return True
+
+    def solve(self, model: Any, *, load_solutions: bool = True, **_: Any) -> Any:
+        run = self._run
+        run.clock.check()
+        seconds = min(max(run.clock.remaining, 0.01), 1e6)
+        options: dict[str, Any] = dict(self._options)
+        if not self._source.engine:
+            # Before 3.14 Ipopt watches only its CPU time. Pyomo stops it 1 s after `timelimit`.
+            options["max_cpu_time"] = min(seconds, options.get("max_cpu_time", seconds))
+        # The user's options were checked for the chosen Ipopt, which may not be this one.
+        is_strict = self._source is self._chosen
+        solver = new_solver(self._source, is_strict=is_strict, check=run.clock.check)
+        if run.verbose:
+            print(f"\nIpopt ({self._source.name}) at {run.clock.elapsed:.1f} s: {run.activity}")
+        try:
+            results = solver.solve(
+                model,
+                options=options,
+                tee=run.verbose,
+                timelimit=seconds,
+                load_solutions=load_solutions,
+            )
+        except Exception:
+            run.count_solve(False)
+            raise
+        run.count_solve(bool(pyo.check_optimal_termination(results)))
+        return results
+
+
 @contextmanager
-def lent_ipopt(model: Any, run: Run) -> Iterator[None]:
-    run.used(f"Ipopt ({choose_source(run.ipopt).name})")
-    if _size(model) >= _WORTH_KEEPING and not hasattr(model, "kept_rows"):
-        model.kept_rows = KeptRows()
-    with ipopt(run.ipopt):
-        yield
+def _registered(make_solver: Callable[..., Any]) -> Iterator[Any]:
+    """As "ipopt", since MindtPy takes a solver only by name. Gives what had that name."""
+    factory = pyo.SolverFactory
+    before, doc = factory.get_class("ipopt"), factory.doc("ipopt")
+    factory.register("ipopt", doc)(make_solver)
+    try:
+        yield before
+    finally:
+        factory.register("ipopt", doc)(before)
 
 
 def _size(model: Any) -> int:
     return len(getattr(model, "rows", ()))  # only a working copy has them
 
 
-def _options(model: Any) -> dict[str, Any]:
-    return _IPOPT_OPTIONS | (_LARGE_FLOWSHEET_OPTIONS if _size(model) > LARGE_FLOWSHEET else {})
+def _is_quadratic_program(model: Any) -> bool:
+    """If it is convex too, its local optimum is taken as a bound."""
+    return all(
+        part.expr.polynomial_degree() in degrees
+        for kind, degrees in ((pyo.Objective, (0, 1, 2)), (pyo.Constraint, (0, 1)))
+        for part in model.component_data_objects(kind, active=True)
+    )
 
 
 def solve_locally(model: Any, run: Run) -> bool:
     """Run Ipopt from the present values and leave its last iterate. Says if it converged."""
     run.clock.check()
-    options = {**_options(model), "max_cpu_time": min(max(run.clock.remaining, 0.01), 1e6)}
-    with lent_ipopt(model, run), _tolerating_failure(run):
-        results = pyo.SolverFactory("ipopt").solve(model, options=options, tee=run.verbose)
-        return bool(pyo.check_optimal_termination(results))
+    solver = _Ipopt(model, run, bool(run.ipopt_options) and _is_quadratic_program(model))
+    with ipopt(run.ipopt), _tolerating_failure(run):
+        return bool(pyo.check_optimal_termination(solver.solve(model)))
     return False
 
 
@@ -104,19 +163,20 @@ def outer_approximation(
         for variable, twin in zip(variables, subproblem.watched_variables, strict=True):
             if twin.value is not None:
                 variable.set_value(twin.value, skip_validation=True)
-        on_point()
+        with _registered(lent):
+            on_point()
         run.clock.check()
 
     bound = -math.inf
     try:
-        with lent_ipopt(model, run), _tolerating_failure(run):
+        solver = _Ipopt(model, run, is_convex)
+        with ipopt(run.ipopt), _registered(lambda **_: solver) as lent, _tolerating_failure(run):
             results = pyo.SolverFactory("mindtpy").solve(
                 model,
                 strategy="OA",
                 mip_solver="appsi_highs",
                 mip_solver_args={"timelimit": _TimeLeft(run.clock)},
                 nlp_solver="ipopt",
-                nlp_solver_args={"options": _options(model)},
                 # Far from a known design, a large flowsheet's subproblem seldom converges.
                 init_strategy="initial_binary"
                 if _size(model) > LARGE_FLOWSHEET and not is_convex
