@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import pyomo.environ as pyo
@@ -12,7 +13,7 @@ from heatweave.block.flat_model import FlatModel
 from heatweave.block.idaes_units import has_own_streams, passages, units_with_duty
 from heatweave.block.measures import DIFFERENCE, FILM, PRICE, Measures, unit_label, unit_of
 from heatweave.block.statements import StatedDecision, StatedStream, StatedUtility, Statements
-from heatweave.block.unit_streams import chosen_names, own_streams, passage_stream
+from heatweave.block.unit_streams import chosen_names, own_streams, passage_streams
 from heatweave.block.zone import Zone
 from heatweave.block.zone_reader import ZoneReader
 from heatweave.problem import table, values
@@ -127,7 +128,8 @@ class HeatIntegration(ScalarBlock):
         reboiler, it picks one; `name` may then be a dict with a name for each.
 
         `curve` is "true" to follow the property package's T-H curve, "linear" for one FCp, or
-        "mixed" for all the heat at the outlet temperature, which is the default for a reactor.
+        "mixed" for all the heat at the outlet temperature, which is the default for a stirred
+        reactor. A unit with a length, such as a PFR, is read along its own profile by default.
 
         Any other model joins by a method `heat_streams()`, which returns a dict from the name of
         each part to the keyword arguments of `add_stream`.
@@ -158,14 +160,17 @@ class HeatIntegration(ScalarBlock):
             dt, h = DIFFERENCE.convert(dt, where, "dt"), FILM.convert(h, where, "h")
             for part, stream_name in names.items():
                 where = values.label(stream_name, "unit")
-                stream = passage_stream(stream_name, parts[part], kind, curve, self._measures)
-                self._add(replace(stream, dt=dt, h=h, unit=unit, when=when), where)
+                streams = passage_streams(stream_name, parts[part], kind, curve, self._measures)
+                if streams[0].name != stream_name:
+                    self._name_sections(stream_name, streams)
+                for stream in streams:
+                    self._add(replace(stream, dt=dt, h=h, unit=unit, when=when), where)
 
     def add_units(self, flowsheet: Any, **options: Any) -> None:
         """Add every heater and cooler of an initialised flowsheet that was not added before.
 
         That is each unit with a heat duty, such as a flash, reactor or column too, but no
-        HeatExchanger. `options` are `time`, `dt`, `h` and `curve`, as for `add_unit`.
+        heat exchanger. `options` are `time`, `dt`, `h` and `curve`, as for `add_unit`.
         """
         if not isinstance(flowsheet, BlockData):
             raise InputError(f"add_units was given {flowsheet!r}. Pass a flowsheet, as in m.fs.")
@@ -221,7 +226,9 @@ class HeatIntegration(ScalarBlock):
 
     def forbid(self, hot: str, cold: str) -> None:
         """Let no heat pass from the stream or utility named `hot` to the one named `cold`."""
-        self._stated.forbidden.append(table.checked_pair((hot, cold), self._stated.kinds))
+        stated = self._stated
+        table.checked_pair((hot, cold), stated.kinds)
+        stated.forbidden += product(stated.named(hot, "hot"), stated.named(cold, "cold"))
         self._unformulate()
 
     def add_decision(self, name: str, value: Any, *, when: Any = None) -> None:
@@ -263,6 +270,12 @@ class HeatIntegration(ScalarBlock):
         self._stated.streams.append(stream)
         self._stated.kinds[stream.name] = stream.kind
         self._unformulate()
+
+    def _name_sections(self, name: str, sections: list[StatedStream]) -> None:
+        table.check_new_name(name, self._stated.kinds)
+        kinds = {section.kind for section in sections}
+        self._stated.kinds[name] = kinds.pop() if len(kinds) == 1 else "either"
+        self._stated.sections[name] = [section.name for section in sections]
 
     def _utilities(self) -> list[StatedUtility]:
         return self._stated.utilities or _DEFAULT_UTILITIES

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
 from pyomo.gdp import Disjunct
 
+from heatweave.model.profile import Profile, has_length, read_profile
 from heatweave.problem.errors import InputError
 
 _PAIRS = (
@@ -18,13 +20,14 @@ _PAIRS = (
 @dataclass(frozen=True, eq=False)
 class Passage:
     """A stream's way through a control volume. `heat` goes into it, and `kind` is that of its
-    part of the unit, if the part has one by nature."""
+    part of the unit, if the part has one by nature. A volume with a length has a `profile`."""
 
     inlet: Any
     outlet: Any
     heat: Any
     kind: str | None
     reacts: bool
+    profile: Profile | None = None
 
 
 def passages(unit: Any, time: float | None, where: str) -> dict[str, Passage]:
@@ -48,8 +51,20 @@ def units_with_duty(flowsheet: Any) -> Iterator[Any]:
             yield block
         elif heat is None:
             yield from units_with_duty(block)
-        elif not all(duty.fixed and not duty.value for duty in heat.values()):
+        elif not _is_adiabatic(block):
             yield block
+
+
+def _is_adiabatic(unit: Any) -> bool:
+    """Along a length, the heat at one end is in no balance, and is often left free."""
+    volume = unit.control_volume
+    duties = list(volume.heat.values())
+    if has_length(volume):
+        times = dict.fromkeys(time for time, _ in volume.heat)
+        heats = (q for t in times for q in read_profile(volume, t, f"unit {unit.name}").heats)
+        balanced = {id(variable) for heat in heats for variable in identify_variables(heat)}
+        duties = [duty for duty in duties if id(duty) in balanced]
+    return all(duty.fixed and not duty.value for duty in duties)
 
 
 def has_own_streams(unit: Any) -> bool:
@@ -59,10 +74,11 @@ def has_own_streams(unit: Any) -> bool:
 
 def _passage(unit: Any, kind: str | None, time: float | None, where: str) -> Passage:
     volume = getattr(unit, "control_volume", unit)
-    if not (hasattr(volume, "properties_in") and hasattr(volume, "properties_out")):
+    is_lumped = hasattr(volume, "properties_in") and hasattr(volume, "properties_out")
+    if not (is_lumped or has_length(volume)):
         raise InputError(
             f"{where} has no heat duty that can be read, as that of an IDAES Heater, Flash, "
-            "HeatExchanger, stirred reactor or column can. Give it a method heat_streams(), or "
+            "HeatExchanger, reactor or column can. Give it a method heat_streams(), or "
             "pass its temperatures and duty to add_stream."
         )
     if not hasattr(volume, "heat"):
@@ -70,7 +86,7 @@ def _passage(unit: Any, kind: str | None, time: float | None, where: str) -> Pas
         if "has_heat_transfer" in getattr(unit, "config", ()):
             fix = "Build it with has_heat_transfer=True."
         raise InputError(f"{where} has no heat duty. {fix}")
-    times = list(volume.heat.keys())
+    times = list(dict.fromkeys(key if is_lumped else key[0] for key in volume.heat))
     if time is None and len(times) > 1:
         raise InputError(
             f"{where} has {len(times)} time points. Choose one, as in time={times[0]}."
@@ -79,6 +95,10 @@ def _passage(unit: Any, kind: str | None, time: float | None, where: str) -> Pas
         raise InputError(f"{where} has no time point {time}. Choose one of {times[:10]}.")
     time = times[0] if time is None else time
     reacts = hasattr(volume, "reactions") or hasattr(volume, "element_balances")
+    if not is_lumped:
+        profile = read_profile(volume, time, where)
+        states = profile.states
+        return Passage(states[0], states[-1], sum(profile.heats), kind, reacts, profile)
     return Passage(
         volume.properties_in[time], volume.properties_out[time], volume.heat[time], kind, reacts
     )

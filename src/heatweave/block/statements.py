@@ -20,7 +20,10 @@ class StatedPath:
 
 @dataclass(frozen=True, eq=False)
 class StatedStream:
-    """With `signed_duty`, `duty` is the heat into the stream, and its sign gives the direction."""
+    """With `signed_duty`, `duty` is the heat into the stream, and its sign gives the direction.
+
+    So are the heats of its `curve` then.
+    """
 
     name: str
     kind: str | None
@@ -71,3 +74,10 @@ class Statements:
         self.forbidden: list[tuple[str, str]] = []
         self.decisions: dict[str, StatedDecision] = {}
         self.kinds: dict[str, str | None] = {}
+        self.sections: dict[str, list[str]] = {}
+
+    def named(self, name: str, kind: str) -> list[str]:
+        """The streams or the utility that a name stands for, as the `kind` side of a match."""
+        if name not in self.sections:
+            return [name]
+        return [section for section in self.sections[name] if self.kinds[section] == kind]

@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 from heatweave.block.idaes_units import Passage
 from heatweave.block.measures import Measures
 from heatweave.block.statements import StatedPath, StatedStream
+from heatweave.model.profile_streams import ProfileStreams
 from heatweave.problem import table
 from heatweave.problem.errors import InputError, listed, quoted, suggestion
 
@@ -52,14 +53,31 @@ def chosen_names(
     return {part: f"{name or default} {part}" if part else default for part in parts}
 
 
-def passage_stream(
+def passage_streams(
+    name: str, passage: Passage, kind: str | None, curve: str | None, measures: Measures
+) -> list[StatedStream]:
+    """One stream, or the sections of one."""
+    where = f"unit {quoted(name)}"
+    if curve is not None and (not isinstance(curve, str) or curve not in CURVES):
+        raise InputError(f"{where}: curve is {quoted(curve)}. {suggestion(curve, CURVES)}")
+    if passage.profile is not None:
+        whole = kind or passage.kind or _kind_at_present(passage, where)
+        along = ProfileStreams(name, whole, passage.profile, measures)
+        if curve in (None, "true"):
+            if passage.reacts or not along.runs_one_way():
+                return along.as_sections(is_kind_given=kind is not None)
+            return [along.as_curve()]
+        if curve == "mixed" or passage.reacts:  # other straight lines are checked at the answer
+            along.warn_if_flattered(str(curve))
+    return [_between_ends(name, passage, kind, curve, measures)]
+
+
+def _between_ends(
     name: str, passage: Passage, kind: str | None, curve: str | None, measures: Measures
 ) -> StatedStream:
     where = f"unit {quoted(name)}"
     if curve is None:
         curve = "mixed" if passage.reacts or _is_throttled(passage) else "true"
-    if not isinstance(curve, str) or curve not in CURVES:
-        raise InputError(f"{where}: curve is {quoted(curve)}. {suggestion(curve, CURVES)}")
     if curve == "true" and passage.reacts:
         raise InputError(
             f"{where} is a reactor, so its properties give no curve between inlet and outlet. "
@@ -93,9 +111,9 @@ def _is_throttled(passage: Passage) -> bool:
 
 
 def _kind_at_present(passage: Passage, where: str) -> str:
-    if not passage.heat.value:
+    if not (heat := pyo.value(passage.heat, exception=False)):
         raise InputError(
             f"{where} has no duty yet, so its kind is not known. Initialise the flowsheet first, "
             'or add this unit with kind="hot", "cold" or "either".'
         )
-    return "cold" if passage.heat.value > 0 else "hot"
+    return "cold" if heat > 0 else "hot"

@@ -11,6 +11,7 @@ import numpy as np
 from heatweave.pinch.cascade import Cascade
 from heatweave.problem.errors import InputError, figure, quoted, suggestion
 from heatweave.problem.table import Origin, Utility, notes_on
+from heatweave.results.sections import with_sections_joined
 from heatweave.version import __version__
 
 if TYPE_CHECKING:
@@ -137,6 +138,7 @@ class SolvedZone(NamedTuple):
 def heat_tables(solved: Sequence[SolvedZone]) -> dict[str, Any]:
     """A result's heat figures, with all that is needed to build each cascade again."""
     streams, utilities, pinches = [], [], []
+    solved = [zone._replace(cascade=with_sections_joined(zone.cascade)) for zone in solved]
     for zone, cascade, duties, slack, _ in solved:
         for name, is_hot, t_in, t_out, duty, _, curve, _, _ in cascade.streams:
             kind = "hot" if is_hot else "cold"
