@@ -47,6 +47,26 @@ def test_only_the_three_pressures_are_free_and_units_agree(model):
         assert_units_consistent(m.fs.component(name))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("model", MODELS)
+def test_a_feed_stream_has_the_heat_that_closes_its_column_s_balance(model):
+    m = columns(model=model, feed_heat=True)
+    units = [m.fs.component(name) for name in FITS.values()]
+    for unit, pressure in zip(units, (1, 1, 3), strict=True):
+        unit.pressure.fix(pressure)
+    streams = {stream["name"]: stream for stream in hw.solve(m).streams}
+    for number, unit in enumerate(units, start=1):
+        feed = streams[f"Feed {number}"]
+        heat_in = feed["duty"] * (1 if feed["kind"] == "cold" else -1)
+        assert heat_in == pytest.approx(unit.feed_duty(), abs=0.5)
+
+
+@pytest.mark.slow
+def test_counting_feed_heat_cuts_the_saving_to_9_percent():
+    result = hw.solve(columns(feed_heat=True))
+    assert 1 - result.objective / result.baseline == pytest.approx(0.09, abs=0.005)
+
+
 def test_both_column_models_reach_one_cost_a_tenth_below_that_at_1_atm():
     best = {}
     for model in MODELS:
