@@ -46,6 +46,7 @@ def feed(port, celsius, reactants=0.0):
     port.conc_mol_comp[0, "H2O"].fix(55_388)
     for name in ("NaOH", "EthylAcetate"):
         port.conc_mol_comp[0, name].fix(reactants)
+    port.temperature[0].setub(None)
     port.temperature.fix(celsius + KELVIN)
     port.pressure.fix(1e5)
 

@@ -88,10 +88,11 @@ def _present(expressions: list[Any]) -> np.ndarray:
 def _distance(a: Any, b: Any) -> Any:
     """|a − b| with no kink, since an isothermal reactor would sit right on it.
 
-    It is exact at zero, and from 1 K on is off by less than two temperatures that tie.
+    It is exact at zero. From 0.05 K on it is off by less than a tie, so neighbours still meet.
     """
-    squared = (a - b) ** 2 + _FLAT**2
-    return pyo.sqrt(squared) - _FLAT**3 / squared
+    squared = (a - b) ** 2
+    fading = _FLAT**2 / (squared + _FLAT**2)
+    return pyo.sqrt(squared + _FLAT**2 * fading) - _FLAT * fading
 
 
 def _taken_above(levels: np.ndarray, t: np.ndarray, heats: Any) -> np.ndarray:
