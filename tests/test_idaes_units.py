@@ -247,6 +247,7 @@ def test_a_mixed_unit_needs_no_bound_on_its_duty(formulation):
     m.fs.heat.add_unit(m.fs.cooler, curve="mixed")
     m.fs.heat.add_stream("thaw", kind="cold", t_in=300 * pyo.units.K, duty=50 * FCP)
     m.fs.cooler.heat_duty.setub(0)
-    with mock.patch("heatweave.block.flat_model.fbbt"):  # which would find one in so small a model
+    # Tightening would find one in so small a model.
+    with mock.patch("heatweave.model.tightening.RangeGraph.tighten"):
         result = hw.solve(m, formulation=formulation)
     assert (result.hot_utility, result.cold_utility) == pytest.approx((10 * FCP, 0), abs=1e-3)

@@ -51,8 +51,11 @@ def relax_disjuncts(flat: FlatModel, uses: Iterable[tuple[Any, Any]]) -> None:
         _require_bounds(flat, relaxations)
         return found
 
-    for relation in flat.with_tight_bounds(relations):
+    for relation, source in flat.with_tight_bounds(relations):
+        count = len(flat.model.rows)
         flat.rows.add("rows", relation)
+        if source is not None and len(flat.model.rows) > count:
+            flat.restated[flat.model.rows[count + 1]] = source
 
 
 def shadowed(flat: FlatModel, expression: Any, switch: Any, place: str) -> Any:
@@ -75,7 +78,8 @@ class _Relaxation:
         self.lacking: list[tuple[Any, str, str]] = []  # variable, side and constraint
         self._translate = flat.translator(self._shadow)
 
-    def relax(self, rows: list[Copied]) -> Iterator[Any]:
+    def relax(self, rows: list[Copied]) -> Iterator[tuple[Any, Copied | None]]:
+        """Relations, each with the row that it restates."""
         bodies, curved = [], {}
         for row in rows:
             place, body = f"constraint {row.original.name}", row.copy.body
@@ -86,12 +90,13 @@ class _Relaxation:
                     straight = zip(terms.linear_coefs, terms.linear_vars, strict=True)
                     body = terms.constant + sum(c * v for c, v in straight) + curved[place]
             except _UNDEFINED:  # at the values that the other constraints force
-                yield self._switch <= 0
+                yield self._switch <= 0, None
                 return
-            bodies.append((row.copy.lb, body, row.copy.ub, place))
-        yield from self.ties(curved)
-        for low, body, high, place in bodies:
-            yield from self._eased(*as_range(low, high), body, place)
+            bodies.append((row, body, place))
+        yield from ((tie, None) for tie in self.ties(curved))
+        for row, body, place in bodies:
+            for relation in self._eased(*as_range(row.copy.lb, row.copy.ub), body, place):
+                yield relation, row
 
     def over_shadows(self, expression: Any, place: str) -> Any:
         self._place = place

@@ -6,6 +6,7 @@ many clones are cheap, and no solver meets one of IDAES's own expression types.
 """
 
 import math
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -13,10 +14,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.errors import InfeasibleConstraintException, InvalidConstraintError
+from pyomo.common.errors import InvalidConstraintError
 from pyomo.common.numeric_types import native_types
-from pyomo.contrib.fbbt.fbbt import fbbt
-from pyomo.network import Arc
 
 from heatweave.block.block_tree import BlockTree, own
 from heatweave.block.logic import ALWAYS, Condition
@@ -25,18 +24,21 @@ from heatweave.block.rows import Rows
 from heatweave.block.rules import Rules
 from heatweave.block.scaling import plain_factor, scaling_factors
 from heatweave.block.translation import Translator
+from heatweave.model.refusals import check_components, check_depth, check_operation, check_variable
+from heatweave.model.supported import operation
+from heatweave.model.tightening import Conflict, RangeGraph
+from heatweave.model.walk import degree
 from heatweave.problem.errors import InputError, figure
 from heatweave.problem.values import Range
+from heatweave.solving.clock import OutOfTime
 
-_UNSUPPORTED = {
-    Arc: "an arc that was not expanded. Apply the transformation network.expand_arcs first",
-    pyo.SOSConstraint: "a special ordered set. State it with binary variables",
-}
 _WIDE = 1e7  # the middle of a wider range is no likely value
 _UNBOUNDED = 1e19  # what solvers take for infinite
 _FIXED_TOLERANCE = 1e-6
 _FEW_VARIABLES = 3
 _FEW_DENSE_ROWS = 150
+# Seconds. Work that is this quick is finished even when late, so that the start is still rechecked.
+_GRACE = 1.0
 
 Found = TypeVar("Found")
 
@@ -63,10 +65,11 @@ class FlatModel:
     """`model.x` and `model.rows` grow as expressions and constraints are copied.
 
     `constraints` always hold. `conditional` are those of open Disjuncts, as they were stated: they
-    are not in `model`, where `big_m` writes them. `rules` has the disjunctions and the logic.
+    are not in `model`, where `big_m` writes them and lists its rows in `restated`. `rules` has the
+    disjunctions and the logic.
 
-    Once `is_late`, no more time is spent on sharpening bounds. `own_factors` scale variables, by
-    their ids, in place of the model's factors.
+    Once `is_late`, no more time is spent on sharpening bounds, and a long copy ends in OutOfTime.
+    `own_factors` scale variables, by their ids, in place of the model's factors.
     """
 
     def __init__(
@@ -89,6 +92,7 @@ class FlatModel:
         self.constraints: list[Copied] = []
         self.constant_constraints: list[Any] = []
         self.conditional: list[Copied] = []
+        self.restated: dict[Any, Copied] = {}
         self.conflict = ""
         self.rules = Rules(self.tree, self.rows, self.copy)
         self._factors = scaling_factors(source)
@@ -102,7 +106,10 @@ class FlatModel:
         """The expression over the copy's variables: a float if it has no free variable."""
         try:
             copied = self._translate(expression)
-            return float(copied) if type(copied) in native_types else copied
+            if type(copied) in native_types:
+                return float(copied)
+            check_depth(self._translate.depth)
+            return copied
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
         except (ArithmeticError, TypeError, ValueError) as error:
@@ -135,13 +142,15 @@ class FlatModel:
 
     def copy_constraints(self) -> None:
         self.tree.check_disjuncts()
+        is_overdue = self._overdue_from_now()
         for block in self.tree.blocks:
-            for kind, advice in _UNSUPPORTED.items():
-                for found in own(block, kind):
-                    raise InputError(f"{found.name} is {advice}.")
+            check_components(block)
+        for block in self.tree.blocks:
             disjunct = self.tree.home(block)
             when = self.rules.condition(disjunct, block.name)
             for row in own(block, pyo.Constraint):
+                if is_overdue():
+                    raise OutOfTime
                 self._copy_constraint(row, None if when.is_on else disjunct, when)
             for rule in own(block, pyo.LogicalConstraint):
                 self.rules.add_constraint(rule, when)
@@ -177,15 +186,20 @@ class FlatModel:
         The many dense rows of a property package take long to go through and seldom give a bound.
         So they are asked only if `read` finds fault without them.
         """
-        curved = (
-            r for r in self.model.rows.values() if r.active and r.body.polynomial_degree() != 1
-        )
+        curved = (row for row in self.model.rows.values() if row.active and degree(row.body) > 1)
         dense = [row for row in curved if len(free_variables(row.body)) > _FEW_VARIABLES]
         if len(dense) > _FEW_DENSE_ROWS:
             with suppress(InputError), self.tightened(leave_out=dense):
                 return read()
+        is_overdue = self._overdue_from_now()
         with self.tightened():
-            return read()
+            was_cut_short = is_overdue()
+            try:
+                return read()
+            except InputError:
+                if was_cut_short:  # the bound that it lacks may be one that was not reached
+                    raise OutOfTime from None
+                raise
 
     @contextmanager
     def tightened(self, leave_out: Sequence[Any] = ()) -> Iterator[None]:
@@ -193,30 +207,38 @@ class FlatModel:
 
         They do not stay, because a variable pinned both by bounds and by equations upsets Ipopt.
         """
-        declared = [(v, v.bounds) for v in self.model.component_data_objects(pyo.Var)]
-
-        def restore() -> None:
-            for variable, bounds in declared:
-                variable.bounds = bounds
-
-        if len(self.model.rows):
-            try:
-                for row in leave_out:
-                    row.deactivate()
-                fbbt(self.model)
-            except Exception as error:
-                # Rounding can make this fail on a sound model, so it proves nothing.
-                restore()
-                if isinstance(error, InfeasibleConstraintException):
-                    named = (c.original.name for c in self.constraints if c.copy.name in str(error))
-                    self.conflict = next(named, "")
-            finally:
-                for row in leave_out:
-                    row.activate()
+        variables = list(self.model.component_data_objects(pyo.Var))
+        declared = [variable.bounds for variable in variables]
         try:
+            for variable, bounds in self._implied_bounds(set(leave_out)):
+                variable.bounds = bounds
+            for variable in variables:
+                if variable.fixed:
+                    variable.bounds = variable.value, variable.value
             yield
         finally:
-            restore()
+            for variable, bounds in zip(variables, declared, strict=True):
+                variable.bounds = bounds
+
+    def _implied_bounds(self, leave_out: set[Any]) -> list[tuple[Any, Range]]:
+        graph, is_overdue = RangeGraph(), self._overdue_from_now()
+        for row in self.model.component_data_objects(pyo.Constraint, active=True):
+            if is_overdue():
+                return []
+            if row not in leave_out:
+                low, body, high = row.to_bounded_expression(evaluate_bounds=True)
+                graph.require(body, as_range(low, high), row)
+        try:
+            graph.tighten(is_overdue)
+        except Conflict as conflict:
+            named = (c.original.name for c in self.constraints if c.copy is conflict.row)
+            self.conflict = next(named, "")
+            return []
+        return graph.variable_ranges()
+
+    def _overdue_from_now(self) -> Callable[[], bool]:
+        deadline = time.monotonic() + _GRACE
+        return lambda: time.monotonic() > deadline and self._is_late()
 
     def bounds(self, expression: Any) -> Range:
         """Bounds by interval arithmetic, on smaller and smaller boxes if it is nonlinear."""
@@ -229,6 +251,13 @@ class FlatModel:
             return low, high
         return lowest(expression), -lowest(-expression)
 
+    def origin(self, row: Any) -> str:
+        """The user's constraint behind a row of the copy, for a message. Empty if there is none."""
+        copied = self.restated.get(row) or next(
+            (c for c in self.constraints if c.copy is row), None
+        )
+        return "" if copied is None else f"constraint {copied.original.name}"
+
     def without_bounds(self, expression: Any) -> list[str]:
         """The names of the user's variables in `expression` that lack a bound."""
         lacking = {id(v) for v in free_variables(expression) if None in v.bounds}
@@ -236,6 +265,7 @@ class FlatModel:
 
     def _stand_in(self, original: Any) -> Any:
         if id(original) not in self.variables:
+            check_variable(original)
             scale = (
                 1.0
                 if original.is_integer()
@@ -246,6 +276,8 @@ class FlatModel:
         return copied.copy if copied.scale == 1 else copied.copy / copied.scale
 
     def _constant(self, node: Any) -> Any:
+        if type(node) in (int, float) and math.isfinite(node):
+            return node
         number = pyo.value(node, exception=False)
         if isinstance(number, str):  # an argument of an external function
             return number
@@ -257,7 +289,7 @@ class FlatModel:
                 else f"is {'NaN' if number != number else 'infinite'}"
             )
             raise InputError(f"{name} {state}. Give it a finite value.")
-        if type(node) not in native_types and node.is_variable_type():
+        if type(node) not in native_types and node.is_variable_type() and node.is_numeric_type():
             low, high = _checked_bounds(node)
             margin = _FIXED_TOLERANCE * max(1.0, abs(number))
             if not low - margin <= number <= high + margin:
@@ -268,15 +300,19 @@ class FlatModel:
         return number
 
     def _share(self, expression: Any) -> Any:
-        if type(expression) in native_types or expression.polynomial_degree() == 1:
+        if degree(expression) <= 1:
             return expression
         self.model.shared[len(self.model.shared)] = expression
         return self.model.shared[len(self.model.shared) - 1]
 
 
 def _rebuild(node: Any, arguments: list[Any]) -> Any:
-    rebuilt = node.create_node_with_local_data(tuple(arguments))
-    return pyo.value(rebuilt) if all(type(x) in native_types for x in arguments) else rebuilt
+    if all(type(x) in native_types for x in arguments):
+        return pyo.value(node.create_node_with_local_data(tuple(arguments)))
+    if operation(node) == "Expr_if" and type(arguments[0]) in native_types:
+        return arguments[1] if arguments[0] else arguments[2]
+    check_operation(node)
+    return node.create_node_with_local_data(tuple(arguments))
 
 
 def _checked_bounds(variable: Any) -> Range:

@@ -4,10 +4,11 @@ import heapq
 import math
 from typing import Any
 
-from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
-from pyomo.core.expr import identify_variables
-
+from heatweave.model.tightening import RangeGraph
+from heatweave.model.walk import free_variables
 from heatweave.problem.values import Range
+
+__all__ = ["as_range", "free_variables", "interval", "lowest"]
 
 _BISECTIONS = 10
 
@@ -20,14 +21,7 @@ def interval(expression: Any) -> Range:
     """Bounds by plain interval arithmetic."""
     if isinstance(expression, float):
         return expression, expression
-    try:
-        return as_range(*compute_bounds_on_expr(expression))
-    except Exception:  # Pyomo raises many kinds for what it cannot bound
-        return -math.inf, math.inf
-
-
-def free_variables(expression: Any) -> list[Any]:
-    return list(identify_variables(expression, include_fixed=False))
+    return RangeGraph().range_of(expression)
 
 
 def lowest(expression: Any) -> float:

@@ -1,6 +1,10 @@
 """SCIP, started from the best point so far: a proof, a better point, or a valid bound."""
 
-from heatweave.solving.backends.scip import UnsupportedError, scip_name, solve_globally
+import math
+from typing import Any
+
+from heatweave.solving.backends.scip import scip_name, solve_globally
+from heatweave.solving.backends.scip_terms import UnsupportedError
 from heatweave.solving.local_search import match_formulation, polish
 from heatweave.solving.search import Search
 
@@ -24,11 +28,15 @@ def prove(search: Search) -> None:
                 absolute_gap=search.allowance(0.0) / 2,
                 tolerance=tolerances[0],
                 start=start,
+                cutoff=math.inf if search.best is None else search.best.objective,
                 verbose=run.verbose,
                 on_bound=search.show_bound,
             )
         except UnsupportedError as error:
-            search.trouble = f"{error}, so there is no proof."
+            search.trouble = (
+                f"SCIP cannot bound {error.what} in {_place(search, error.row)}, so there is no "
+                f"proof. {error.advice}"
+            )
             return
         if outcome.status == "infeasible":
             search.declare_infeasible("SCIP")
@@ -52,3 +60,9 @@ def prove(search: Search) -> None:
         # SCIP's point is only as exact as its tolerance, which is looser than a tie.
         polish(search)
         tolerances.pop(0)
+
+
+def _place(search: Search, row: Any) -> str:
+    if row is None:
+        return "the objective"
+    return search.study.flat.origin(row) or "a stream's temperature, FCp or duty"

@@ -9,6 +9,7 @@ from heatweave.block.flat_model import FlatModel
 from heatweave.block.heat_integration import HeatIntegration
 from heatweave.block.ranges import interval
 from heatweave.block.stream_reading import stream_condition
+from heatweave.model.walk import degree
 from heatweave.problem.errors import quoted
 from heatweave.solving.row_checks import evaluated
 
@@ -49,7 +50,7 @@ def faint_variables(flat: FlatModel, objective: Any) -> dict[int, float]:
     tiny coefficient, as watts do in a row of gigawatts."""
     faintest: dict[int, float] = {}
     rows = [*flat.constraints, *flat.conditional]
-    bodies = [row.copy.body for row in rows if row.copy.body.polynomial_degree() in (1, 2)]
+    bodies = [row.copy.body for row in rows if degree(row.copy.body) in (1, 2)]
     for expression in [objective, *bodies]:
         terms = generate_standard_repn(expression)
         sizes = [(v, abs(c)) for v, c in zip(terms.linear_vars, terms.linear_coefs, strict=True)]

@@ -4,17 +4,19 @@ In a flowsheet with a fixed feed that is most flows. Every solve then has less t
 with those flows become linear.
 """
 
+import math
 from collections import defaultdict
 from typing import Any
 
-from pyomo.core.expr import identify_variables
 from pyomo.repn import generate_standard_repn
 
 from heatweave.block.flat_model import ContradictionError, FlatModel
 from heatweave.block.ranges import as_range
-from heatweave.solving.row_checks import is_violated
+from heatweave.model.walk import degree, free_variables
+from heatweave.solving.row_checks import evaluated, is_violated
 
 _SMALLEST_PIVOT = 1e-9
+_UNDEFINED = (ArithmeticError, TypeError, ValueError)
 
 
 def fix_determined_variables(
@@ -25,47 +27,63 @@ def fix_determined_variables(
     rows_of: dict[int, list[Any]] = defaultdict(list)
     free_count = {}
     for copied in flat.constraints:
-        variables = list(identify_variables(copied.copy.body))
+        variables = free_variables(copied.copy.body)
         free_count[copied.copy] = len(variables)
         for variable in variables:
             rows_of[id(variable)].append(copied.copy)
-    curved = {c.copy: c.original for c in flat.constraints if c.copy.body.polynomial_degree() != 1}
-    is_curved = not isinstance(objective, float) and objective.polynomial_degree() not in (1, 2)
-    in_objective = set(map(id, identify_variables(objective))) if is_curved else set()
+    originals = {c.copy: c.original for c in flat.constraints}
     pending = [row for row, count in free_count.items() if count == 1]
+    forced: list[Any] = []
     while pending:
-        variable = _fix_by(pending.pop(), keep_free, by_limits)
-        if variable is None:
+        if (variable := _fix_by(pending.pop(), keep_free, by_limits)) is None:
             continue
-        for row in rows_of[id(variable)]:
-            if row in curved:
-                _require_defined(row.body, f"constraint {curved[row]}", variable, flat)
-        if id(variable) in in_objective:
-            _require_defined(objective, "the objective", variable, flat)
+        forced.append(variable)
         for row in rows_of[id(variable)]:
             free_count[row] -= 1
             if free_count[row] == 1:
                 pending.append(row)
             elif free_count[row] == 0 and not is_violated(row):
                 row.deactivate()
+    for row in dict.fromkeys(row for variable in forced for row in rows_of[id(variable)]):
+        if row.active and (fault := _fault(row.body)):
+            _blame(row.body, f"constraint {originals[row]}", fault, forced, flat)
+    if forced and (fault := _fault(objective)):
+        _blame(objective, "the objective", fault, forced, flat)
 
 
-def _require_defined(expression: Any, place: str, variable: Any, flat: FlatModel) -> None:
+def _fault(expression: Any) -> Exception | None:
+    """Why the expression has no value whatever its free variables do, if that is so."""
     try:
-        generate_standard_repn(expression, quadratic=False)
-    except (ArithmeticError, TypeError, ValueError) as error:
-        copied = next(c for c in flat.variables.values() if c.copy is variable)
-        raise ContradictionError(
-            f"The constraints force {copied.original.name} to be "
-            f"{variable.value / copied.scale:g}, where {place} cannot be evaluated ({error}). "
-            "Change one or the other."
-        ) from None
+        if not math.isfinite(evaluated(expression)):
+            generate_standard_repn(expression, quadratic=False)
+    except _UNDEFINED as error:
+        return error
+    return None
+
+
+def _blame(
+    expression: Any, place: str, fault: Exception, forced: list[Any], flat: FlatModel
+) -> None:
+    """Going back in time, the variable whose release mends the expression is the one at fault."""
+    for variable in reversed(forced):
+        variable.unfix()
+        if not _fault(expression):
+            break
+    copied = next(c for c in flat.variables.values() if c.copy is variable)
+    raise ContradictionError(
+        f"The constraints force {copied.original.name} to be "
+        f"{variable.value / copied.scale:g}, where {place} cannot be evaluated ({fault}). "
+        "Change one or the other."
+    )
 
 
 def _fix_by(row: Any, keep_free: set[int], by_limits: bool) -> Any:
-    if not (row.equality or by_limits) or row.body.polynomial_degree() != 1:
+    try:
+        if not (row.equality or by_limits) or degree(row.body) != 1:
+            return None
+        terms = generate_standard_repn(row.body, quadratic=False)
+    except _UNDEFINED:
         return None
-    terms = generate_standard_repn(row.body, quadratic=False)
     if len(terms.linear_vars) != 1 or abs(terms.linear_coefs[0]) < _SMALLEST_PIVOT:
         return None
     variable, slope = terms.linear_vars[0], terms.linear_coefs[0]

@@ -12,7 +12,7 @@ from heatweave.problem.table import Problem
 from heatweave.solvers.external_functions import supply_formulas
 from heatweave.solving.capital import with_capital
 from heatweave.solving.cascade_route import solve_fixed
-from heatweave.solving.clock import Clock
+from heatweave.solving.clock import Clock, OutOfTime
 from heatweave.solving.result import Result, with_source
 
 if TYPE_CHECKING:
@@ -89,7 +89,11 @@ def solve(
     run = Run(clock, choose(formulation), gap, prove, method, is_heard, ipopt, ipopt_options)
     line = run.progress_line if progress else None
     with clock.catching_ctrl_c(), diverted_output(verbose, line, log):
-        result = _solve_model(_as_model(target, run.formulation), run, executor)
+        try:
+            result = _solve_model(_as_model(target, run.formulation), run, executor)
+        except OutOfTime:
+            message = "The model was still being read, so no design was found."
+            result = run.without_answer("failed", f"{run.why_cut_short} {message}")
     return _finished(result, target)
 
 

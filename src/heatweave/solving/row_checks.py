@@ -1,12 +1,15 @@
 """Whether a constraint holds at the variables' present values."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.core.expr import SumExpression, identify_variables
+from pyomo.common.numeric_types import native_types
+from pyomo.core.expr import Expr_ifExpression, ProductExpression, SumExpression, identify_variables
 
 ROW_TOLERANCE = 1e-6
+_UNDEFINED = (ArithmeticError, TypeError, ValueError)
 _SHARE_OF_LARGEST_TERM = 1e-8
 
 
@@ -14,8 +17,26 @@ def evaluated(expression: Any) -> float:
     """The value at the present point, or NaN where there is none."""
     try:
         return float(pyo.value(expression, exception=False))
-    except (ArithmeticError, TypeError, ValueError):
+    except _UNDEFINED:
+        with suppress(*_UNDEFINED, RecursionError):
+            return float(_along_taken_branches(expression))
         return math.nan
+
+
+def _along_taken_branches(node: Any) -> Any:
+    """Pyomo evaluates both sides of an Expr_if, though one is often there to avoid the other."""
+    if type(node) in native_types or not node.is_expression_type():
+        return pyo.value(node, exception=False)
+    if isinstance(node, Expr_ifExpression):
+        return _along_taken_branches(node.args[1 if _along_taken_branches(node.args[0]) else 2])
+    arguments = tuple(map(_along_taken_branches, node.args))
+    if node.is_named_expression_type():
+        return arguments[0]
+    if isinstance(node, SumExpression):
+        return sum(arguments)
+    if isinstance(node, ProductExpression):
+        return arguments[0] * arguments[1]
+    return pyo.value(node.create_node_with_local_data(arguments), exception=False)
 
 
 def violation(row: Any) -> float:

@@ -10,23 +10,11 @@ from typing import Any
 
 import pyomo.environ as pyo
 import pyscipopt
-from pyomo.common.numeric_types import native_types
-from pyomo.core.expr import UnaryFunctionExpression
 
-from heatweave.block.translation import Translator
 from heatweave.solving.backends.outcome import Outcome
+from heatweave.solving.backends.scip_terms import ScipTerms, UnsupportedError
 from heatweave.solving.clock import Clock
 
-_FUNCTIONS: dict[str, Callable[[Any], Any]] = {
-    "abs": abs,
-    "cos": pyscipopt.cos,
-    "exp": pyscipopt.exp,
-    "log": pyscipopt.log,
-    "log10": lambda x: pyscipopt.log(x) / math.log(10),
-    "sin": pyscipopt.sin,
-    "sqrt": pyscipopt.sqrt,
-    "tanh": lambda x: 1 - 2 / (pyscipopt.exp(2 * x) + 1),
-}
 _STATUSES = {
     "optimal": "solved",
     "gaplimit": "solved",
@@ -37,10 +25,6 @@ _STATUSES = {
     "userinterrupt": "stopped",
     "memlimit": "stopped",
 }
-
-
-class UnsupportedError(Exception):
-    """The model has a function that SCIP cannot bound."""
 
 
 def scip_name() -> str:
@@ -57,37 +41,39 @@ def solve_globally(
     absolute_gap: float = 0.0,
     tolerance: float = 1e-6,
     start: bool = False,
+    cutoff: float = math.inf,
     verbose: bool = False,
     on_bound: Callable[[float], None] = lambda _: None,
 ) -> Outcome:
-    """Minimise `objective`. With `start`, the variables' present values are a known point."""
+    """Minimise `objective`. With `start`, the variables' present values are a known point.
+
+    `cutoff` is an objective that is known to be reached. UnsupportedError says why there can be no
+    proof.
+    """
     solver = pyscipopt.Model()
     solver.hideOutput(not verbose)
-    columns: dict[int, tuple[Any, Any]] = {}
-
-    def column(variable: Any) -> Any:
-        if id(variable) not in columns:
-            kind = "B" if variable.is_binary() else "I" if variable.is_integer() else "C"
-            columns[id(variable)] = (
-                variable,
-                solver.addVar(vtype=kind, lb=variable.lb, ub=variable.ub),
-            )
-        return columns[id(variable)][1]
-
-    translate = Translator(column, _function, power=_power)
-    for row in model.component_data_objects(pyo.Constraint, active=True):
+    rows = list(model.component_data_objects(pyo.Constraint, active=True))
+    stated = [row.to_bounded_expression(evaluate_bounds=True) for row in rows]
+    ceiling = cutoff + 1e-6 * max(abs(cutoff), 1.0)
+    terms = ScipTerms(solver, [*stated, (None, objective, ceiling)])
+    for row, (low, body, high) in zip(rows, stated, strict=True):
         clock.check()
-        low, body, high = row.to_bounded_expression(evaluate_bounds=True)
-        solver.addCons(pyscipopt.ExprCons(pyscipopt.Expr() + translate(body), lhs=low, rhs=high))
-    cost, epigraph = pyscipopt.Expr() + translate(objective), None
+        try:
+            solver.addCons(pyscipopt.ExprCons(terms.of(body), lhs=low, rhs=high))
+        except UnsupportedError as error:
+            error.row = row
+            raise
+    cost, epigraph = terms.of(objective), None
     if cost.degree() > 1:
         epigraph = solver.addVar(lb=None)
         solver.addCons(cost <= epigraph)
     solver.setObjective(cost if epigraph is None else epigraph)
     if start:
         known = solver.createSol()
-        for variable, own in columns.values():
+        for variable, own in terms.columns.values():
             solver.setSolVal(known, own, variable.value)
+        for own, value in terms.start:
+            solver.setSolVal(known, own, value)
         if epigraph is not None:
             solver.setSolVal(known, epigraph, pyo.value(objective))
         solver.addSol(known)
@@ -112,24 +98,10 @@ def solve_globally(
     if not solver.getNSols():
         return Outcome(status, bound=bound)
     best = solver.getBestSol()
-    for variable, own in columns.values():
+    for variable, own in terms.columns.values():
         variable.set_value(solver.getSolVal(best, own), skip_validation=True)
     return Outcome(status, True, solver.getSolObjVal(best), bound)
 
 
 def _real(solver: Any, bound: float) -> float:
     return bound if abs(bound) < 1e-2 * solver.infinity() else -math.inf
-
-
-def _power(base: Any, exponent: Any) -> Any:
-    if type(exponent) in native_types:
-        return base**exponent
-    logarithm = math.log(base) if type(base) in native_types else pyscipopt.log(base)
-    return pyscipopt.exp(exponent * logarithm)
-
-
-def _function(node: Any, arguments: list[Any]) -> Any:
-    name = "Expr_if" if node.is_logical_type() else node.getname()
-    if not isinstance(node, UnaryFunctionExpression) or name not in _FUNCTIONS:
-        raise UnsupportedError(f"SCIP cannot bound the function {name}")
-    return _FUNCTIONS[name](arguments[0])
