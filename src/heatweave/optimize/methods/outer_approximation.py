@@ -7,7 +7,7 @@ from heatweave.solving.local_search import polish
 from heatweave.solving.search import Search
 
 
-def run_mindtpy(search: Search, *, is_convex: bool) -> float:
+def run_mindtpy(search: Search, *, is_convex: bool, iterations: int | None = None) -> float:
     """Leaves the variables at the point that MindtPy itself rates best."""
     variables = list(search.model.component_data_objects(pyo.Var))
     points: list[tuple[float, list[float]]] = []
@@ -20,7 +20,7 @@ def run_mindtpy(search: Search, *, is_convex: bool) -> float:
         search.model,
         search.run,
         is_convex=is_convex,
-        iterations=200 if is_convex else 10,
+        iterations=iterations or (200 if is_convex else 10),
         # At MindtPy's own 1e15, HiGHS may never finish.
         floor=1e15
         if is_convex
