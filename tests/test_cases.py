@@ -22,6 +22,17 @@ def cases(folder, pattern="*"):
     ]
 
 
+def check_command(heatweave, path, expected, rel):
+    """`flags` go on the command line. With `may_refuse`, a refusal that has that word will do."""
+    code, out, err = heatweave("solve", path, "--json", *expected.get("flags", []))
+    if code == 2 and "may_refuse" in expected:
+        assert expected["may_refuse"] in err.replace(str(path), "")
+        return
+    assert code == 0, err
+    for key in expected.keys() & {"objective", "baseline"}:
+        assert out[key] == pytest.approx(expected[key], rel=rel), key
+
+
 def check(result, expected, rel=1e-6):
     assert result.status == expected.get("status", "optimal"), result.message
     for key in expected.keys() & {"objective", "utility_cost", "hot_utility", "cold_utility"}:
@@ -69,3 +80,15 @@ def test_up_to_1000_streams_with_ranges_are_proven(path, expected):
 )
 def test_published_problems_have_their_published_targets(path, expected, route):
     check(hw.solve(hw.read(path), formulation=route, prove=True), expected)
+
+
+@pytest.mark.collection
+@pytest.mark.parametrize(("path", "expected"), cases(COLLECTION / "models"))
+def test_no_pyomo_component_is_misread(path, expected, heatweave):
+    check_command(heatweave, path, expected, rel=1e-4)
+
+
+@pytest.mark.collection
+@pytest.mark.parametrize(("path", "expected"), cases(COLLECTION / "flowsheets"))
+def test_stock_idaes_flowsheets_reach_their_optimum_and_baseline(path, expected, heatweave):
+    check_command(heatweave, path, expected, rel=0.01)
