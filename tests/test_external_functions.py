@@ -155,6 +155,18 @@ def test_a_lent_ipopt_solves_a_model_whose_library_is_missing(source, name):
     assert m.x.value == pytest.approx(-8)
 
 
+@pytest.mark.parametrize("is_met", [True, False])
+def test_a_call_of_fixed_variables_alone_is_checked_as_a_constant(is_met):
+    m = pyo.ConcreteModel()
+    m.x, m.y, m.cbrt = pyo.Var(), pyo.Var(initialize=0), idaes_function("cbrt")
+    m.x.fix(8 if is_met else 27)
+    m.constant = pyo.Constraint(expr=m.cbrt(m.x) == 2)
+    m.row = pyo.Constraint(expr=m.y == m.cbrt(m.x))
+    with hw.ipopt("casadi"):
+        assert pyo.check_optimal_termination(pyo.SolverFactory("ipopt").solve(m)) == is_met
+    assert m.y.value == pytest.approx(2 if is_met else 0)
+
+
 def test_an_underwood_exchanger_initialises():
     from idaes.core import FlowsheetBlock
     from idaes.models.properties.examples.saponification_thermo import SaponificationParameterBlock

@@ -8,7 +8,7 @@ import casadi
 import numpy as np
 
 from heatweave.solvers import external_functions
-from heatweave.solvers.external_formulas import FORMULAS
+from heatweave.solvers.external_formulas import expanded
 
 _RELATIVE_STEP = 1e-5  # of a central difference; about the cube root of the rounding error
 
@@ -19,7 +19,7 @@ _callbacks: dict[Any, "_Derivative"] = {}
 def casadi_call(function: Any, arguments: Sequence[Any]) -> Any:
     """`function` of SX symbols, numbers and strings. It is NaN where the function fails."""
     if name := external_functions.formula_name(function):
-        return FORMULAS[name](*map(casadi.SX, arguments))
+        return expanded(name, arguments)
     if not any(isinstance(a, casadi.SX) for a in arguments):
         return float(_Call(function, arguments, [True] * len(arguments)).derivative(np.zeros(0), 0))
     # Strings and whole numbers must arrive as they are. All else is an input of the callback.

@@ -50,11 +50,16 @@ def _constant(value: Any) -> Any:
     return casadi.floor(value * _GRID) / _GRID
 
 
-FORMULAS: dict[str, Callable[..., Any]] = {
+_FORMULAS: dict[str, Callable[..., Any]] = {
     "cbrt": cube_root,
     "cubic_root_h": partial(cubic_root, highest=True),
     "cubic_root_l": partial(cubic_root, highest=False),
 }
+
+
+def expanded(name: str, arguments: Sequence[Any]) -> Any:
+    """As an SX expression. casadi copies a function's nodes far faster than Python makes them."""
+    return _compiled(name, len(arguments), 0)(*map(casadi.SX, arguments))
 
 
 def evaluate_fgh(name: str, arguments: Sequence[float], order: int) -> tuple[Any, Any, Any]:
@@ -67,7 +72,7 @@ def evaluate_fgh(name: str, arguments: Sequence[float], order: int) -> tuple[Any
 @cache
 def _compiled(name: str, size: int, order: int) -> Any:
     x = casadi.SX.sym("x", size)
-    value = FORMULAS[name](*casadi.vertsplit(x))
+    value = _FORMULAS[name](*casadi.vertsplit(x))
     hessian, gradient = casadi.hessian(value, x)
     triangle = casadi.vertcat(*(hessian[i, j] for j in range(size) for i in range(j + 1)))
     parts = casadi.vertcat(*[value, gradient, triangle][: order + 1])

@@ -65,7 +65,7 @@ def function_of(call: Any) -> Any:
 
 
 def formula_name(function: Any) -> str | None:
-    """Its key in `FORMULAS`, if it is IDAES's. Another library may mean anything by the name."""
+    """Its name, if it is one of IDAES's formulas. Another library may mean anything by it."""
     name, library = function._function, function._library
     if name in _LIBRARIES and (not library or Path(library).stem == _LIBRARIES[name]):
         return str(name)

@@ -13,7 +13,7 @@ from pyomo.repn import generate_standard_repn
 from heatweave.block.translation import Translator
 from heatweave.problem.errors import InputError
 from heatweave.solvers.external_calls import casadi_call
-from heatweave.solvers.external_functions import can_evaluate, function_of
+from heatweave.solvers.external_functions import can_evaluate, external_calls, function_of
 from heatweave.solving.backends.extensions import NeedsExtensions
 
 _MOST_KEPT = 4
@@ -50,7 +50,13 @@ class Symbols:
         for constraint in constraints:
             check()
             body = constraint.body
-            if body.polynomial_degree() in (0, 1):
+            # Pyomo's degree walks a named expression each time it occurs, which a cubic's rows
+            # make slower than all the rest.
+            if any(external_calls([constraint])):
+                if casadi.SX(translated := self.translate(body)).is_constant():
+                    continue
+                rest.append(translated)
+            elif body.polynomial_degree() in (0, 1):
                 terms = generate_standard_repn(body, quadratic=False)
                 if not terms.linear_vars:
                     continue

@@ -35,9 +35,22 @@ def _find_on_path() -> str | None:
     return shutil.which("ipopt")
 
 
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """MUMPS with OpenMP is several times slower on models of this size."""
+    before = os.environ.get("OMP_NUM_THREADS")
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    try:
+        yield
+    finally:
+        if before is None:
+            os.environ.pop("OMP_NUM_THREADS", None)
+
+
 def _find_cyipopt() -> str | None:
     try:
-        import cyipopt
+        with _one_thread():  # its libraries read the setting only as they load
+            import cyipopt
     except (ImportError, OSError):
         return None
     return f"cyipopt {cyipopt.__version__}"
@@ -108,22 +121,17 @@ def ipopt(source: str | None = None) -> Iterator[None]:
     before = {
         name: (SolverFactory.get_class(name), SolverFactory.doc(name)) for name in _PYOMO_NAMES
     }
-    threads = os.environ.get("OMP_NUM_THREADS")
-    # MUMPS with OpenMP is several times slower on models of this size.
-    os.environ.setdefault("OMP_NUM_THREADS", "1")
     token = _lent.set(chosen)
     try:
         for name, (registered, doc) in before.items():
             own = registered.own if isinstance(registered, _Factory) else registered
             SolverFactory.register(name, doc)(_Factory(chosen, own))
-        with naming_next_step():
+        with _one_thread(), naming_next_step():
             yield
     finally:
         _lent.reset(token)
         for name, (registered, doc) in before.items():
             SolverFactory.register(name, doc)(registered)
-        if threads is None:
-            os.environ.pop("OMP_NUM_THREADS", None)
 
 
 @dataclass(frozen=True)
