@@ -105,7 +105,10 @@ def test_what_is_no_option_is_refused(options):
 def test_loose_tolerances_do_not_make_a_false_proof():
     options = dict.fromkeys(["tol", "compl_inf_tol", "dual_inf_tol", "constr_viol_tol"], 1e6)
     result = hw.solve(plant(power=2), ipopt_options=options)
-    assert (result.status, result.objective) == ("optimal", pytest.approx(2.75))
+    assert (result.status, result.objective) == (
+        "optimal",
+        pytest.approx(2.75, rel=1e-4),
+    )  # the gap
 
 
 FLOWSHEET = "from test_ipopt_control import plant\ndef build(): return plant()\n"

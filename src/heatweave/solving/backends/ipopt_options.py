@@ -22,11 +22,7 @@ _NOT_FOR_USERS = {
     "solver": "Choose an Ipopt with --ipopt (ipopt=).",
     "wantsol": "Leave it out.",
 }
-_DEFINES_CONVERGENCE = re.compile(
-    r"(?<!piv)tol$|^acceptable_|scaling|^mu_target$|^s_max$|^bound_relax_factor$|_bound_inf$"
-)
 _REFUSAL = re.compile("Invalid_Option|EXIT: (Invalid option|Library loading)")
-_IPOPTS_OWN_TOLERANCE = 1e-8
 _ONE_AT_A_TIME = threading.Lock()  # a trial diverts the whole process's output
 
 
@@ -39,16 +35,6 @@ def checked_options(given: Any, source_name: str | None) -> dict[str, Any]:
         with _ONE_AT_A_TIME:
             _check(choose_source(source_name), tuple(options.items()))
     return options
-
-
-def safe_for_proofs(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Without those that could make Ipopt call a point converged that is not the optimum."""
-    return {
-        name: value
-        for name, value in options.items()
-        if not _DEFINES_CONVERGENCE.search(name)
-        or (name.endswith("tol") and value <= _IPOPTS_OWN_TOLERANCE)
-    }
 
 
 def _name(name: Any) -> str:

@@ -12,7 +12,6 @@ from pyomo.version import version as pyomo_version
 from heatweave.pinch.linear_program import HIGHS
 from heatweave.problem.errors import InputError
 from heatweave.solving.backends.casadi_rows import KeptRows
-from heatweave.solving.backends.ipopt_options import safe_for_proofs
 from heatweave.solving.backends.ipopt_sources import choose_source, ipopt, new_solver, source_for
 from heatweave.solving.clock import Clock
 from heatweave.solving.run import Run
@@ -54,18 +53,14 @@ class _TimeLeft:
 
 
 class _Ipopt:
-    """Every Ipopt solve of a run, MindtPy's too: with its options, its clock and its count.
+    """Every Ipopt solve of a run, MindtPy's too: with its options, its clock and its count."""
 
-    Where convergence `is_proof` of a bound, the user's options may not loosen what it means.
-    """
-
-    def __init__(self, model: Any, run: Run, is_proof: bool) -> None:
+    def __init__(self, model: Any, run: Run) -> None:
         self.options: dict[str, Any] = {}  # MindtPy puts its own here, and ours replace them all
         self._run, self._chosen = run, choose_source(run.ipopt)
         self._source = source_for(model, self._chosen)
-        users = safe_for_proofs(run.ipopt_options) if is_proof else run.ipopt_options
-        is_large = _size(model) > LARGE_FLOWSHEET
-        self._options = _IPOPT_OPTIONS | (_LARGE_FLOWSHEET_OPTIONS if is_large else {}) | users
+        for_size = _LARGE_FLOWSHEET_OPTIONS if _size(model) > LARGE_FLOWSHEET else {}
+        self._options = _IPOPT_OPTIONS | for_size | run.ipopt_options
         run.used(f"Ipopt ({self._source.name})")
         if _size(model) >= _WORTH_KEEPING and not hasattr(model, "kept_rows"):
             model.kept_rows = KeptRows()
@@ -120,19 +115,10 @@ def _size(model: Any) -> int:
     return len(getattr(model, "rows", ()))  # only a working copy has them
 
 
-def _is_quadratic_program(model: Any) -> bool:
-    """If it is convex too, its local optimum is taken as a bound."""
-    return all(
-        part.expr.polynomial_degree() in degrees
-        for kind, degrees in ((pyo.Objective, (0, 1, 2)), (pyo.Constraint, (0, 1)))
-        for part in model.component_data_objects(kind, active=True)
-    )
-
-
 def solve_locally(model: Any, run: Run) -> bool:
     """Run Ipopt from the present values and leave its last iterate. Says if it converged."""
     run.clock.check()
-    solver = _Ipopt(model, run, bool(run.ipopt_options) and _is_quadratic_program(model))
+    solver = _Ipopt(model, run)
     with ipopt(run.ipopt), _tolerating_failure(run):
         return bool(pyo.check_optimal_termination(solver.solve(model)))
     return False
@@ -169,7 +155,7 @@ def outer_approximation(
 
     bound = -math.inf
     try:
-        solver = _Ipopt(model, run, is_convex)
+        solver = _Ipopt(model, run)
         with ipopt(run.ipopt), _registered(lambda **_: solver) as lent, _tolerating_failure(run):
             results = pyo.SolverFactory("mindtpy").solve(
                 model,
