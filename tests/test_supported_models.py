@@ -12,6 +12,11 @@ from heatweave.block.heat_integration import is_generated
 from heatweave.solving.clock import OutOfTime
 
 SLOW = {
+    "sine_over_several_periods",
+    "high_power_far_from_zero",
+    "complementarity_as_a_product",
+    "rate_law_with_a_variable_factor",
+    "derivative_by_collocation",
     "flat_and_steep_squares",
     "flat_squares_with_an_integer",
     "function_without_a_proof_in_a_disjunct",

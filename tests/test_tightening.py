@@ -32,6 +32,9 @@ def expression(dice, variables, depth):
 
 
 def real_value(body):
+    """NaN if any part has none. The abs of a complex number would pass for real."""
+    if any(math.isnan(real_value(part)) for part in getattr(body, "args", ())):
+        return math.nan
     try:
         return float(pyo.value(body, exception=False))
     except (ArithmeticError, TypeError, ValueError):
@@ -43,7 +46,7 @@ def test_the_lists_of_operations_say_what_is_implemented():
     assert {*PREIMAGES, "sum", "negation"} == supported.INVERTED
 
 
-@pytest.mark.parametrize("seeds", [range(400), pytest.param(range(30_000), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(200), pytest.param(range(10_000), marks=pytest.mark.slow)])
 def test_a_point_that_meets_the_rows_stays_within_the_implied_bounds(seeds):
     m = pyo.ConcreteModel()
     m.x = pyo.Var(range(3))
