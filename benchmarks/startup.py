@@ -9,6 +9,7 @@ _HEATWEAVE = [sys.executable, "-m", "heatweave"]
 _PAIRS = [  # the command, what it is set against, and how often
     ("solve columns", "import idaes.core", 5),
     ("solve natural-gas", "import idaes.core", 3),
+    ("solve natural-gas --set utilities=plant", "import idaes.core", 3),
     ("--help", "import pyomo.environ", 5),
 ]
 

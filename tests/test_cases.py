@@ -53,7 +53,7 @@ def test_no_formulation_falls_into_a_trap(path, expected, formulation):
 @pytest.mark.parametrize(("path", "expected"), cases(HERE / "cases/traps"))
 def test_the_default_route_falls_into_no_trap(path, expected):
     result = hw.solve(hw.read(path))
-    is_unproven = result.method == "mindtpy" and result.status == "feasible"
+    is_unproven = result.method in ("mindtpy", "ipopt") and result.status == "feasible"
     check(result, expected | {"status": "feasible"} if is_unproven else expected)
 
 

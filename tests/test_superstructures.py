@@ -94,7 +94,7 @@ class TestTheResult:
 
         def hurried(*arguments):
             mild = m.reactor["mild"].indicator_var
-            return None if mild.fixed and mild.value else find_baseline(*arguments)
+            return (None, "time") if mild.fixed and mild.value else find_baseline(*arguments)
 
         monkeypatch.setattr(model_route, "find_baseline", hurried)
         assert hw.solve(m, time_limit=600).baseline == pytest.approx(730)
@@ -462,7 +462,7 @@ class TestDisjunctions:
             disjunct.indicator_var.fix(True)
         assert hw.solve(m).status == "infeasible"
 
-    def test_a_missing_bound_names_the_variable(self):
+    def test_a_missing_bound_names_the_variable(self, monkeypatch):
         m = two_reactors()
         m.fee = pyo.Var(domain=pyo.NonNegativeReals)
         m.cost = pyo.Objective(expr=m.heat.utility_cost + m.fee)
@@ -472,10 +472,13 @@ class TestDisjunctions:
         m.tax = pyo.Var()
         m.reactor["mild"].taxed = pyo.Constraint(expr=m.tax == 5)
         m.cost.expr += m.tax
+        assert hw.solve(m).status == "optimal"  # each alternative alone needs no big-M
+        monkeypatch.setattr(switches, "MOST_ALTERNATIVES", 0)
         with pytest.raises(hw.InputError, match=r'price.*fee has no usable upper bound.*"tax" too'):
             hw.solve(m)
 
-    def test_an_optional_stream_of_any_size_names_its_variable(self):
+    def test_an_optional_stream_of_any_size_names_its_variable(self, monkeypatch):
+        monkeypatch.setattr(switches, "MOST_ALTERNATIVES", 0)
         m = two_reactors()
         m.q = pyo.Var(domain=pyo.NonNegativeReals)
         m.heat.add_stream("vent", kind="hot", t_in=20, duty=m.q, when=m.reactor["hot"])

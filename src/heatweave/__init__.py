@@ -7,6 +7,7 @@ The names in `__all__` are the public interface. Each loads on first use, so tha
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from heatweave.solvers.external_functions import supply_formulas
 from heatweave.version import __version__
 
 if TYPE_CHECKING:
@@ -58,6 +59,9 @@ __all__ = [
     "solve",
     "sweep",
 ]
+
+# A flowsheet builds its property package before it calls anything of ours.
+supply_formulas()
 
 
 def __getattr__(name: str) -> Any:

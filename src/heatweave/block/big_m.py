@@ -19,7 +19,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
-from heatweave.block.flat_model import Copied, FlatModel
+from heatweave.block.flat_model import Copied, FlatModel, MissingBoundError
 from heatweave.block.ranges import as_range, free_variables
 from heatweave.block.rows import is_number
 from heatweave.problem.errors import InputError, listed
@@ -173,7 +173,7 @@ def _require_bounds(flat: FlatModel, relaxations: list[_Relaxation]) -> None:
     names = {id(copied.copy): copied.original for copied in flat.variables.values()}
     first, side, place = lacking[0]
     others = dict.fromkeys(names[id(v)].name for v, _, _ in lacking if v is not first)
-    raise InputError(
+    raise MissingBoundError(
         f"{place} belongs to one alternative, and switching it off needs a bound: "
         f"{names[id(first)].name} has no usable {side} bound. Give it one, with "
         f"{'setub' if side == 'upper' else 'setlb'}."

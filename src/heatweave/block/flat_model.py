@@ -43,6 +43,10 @@ _GRACE = 1.0
 Found = TypeVar("Found")
 
 
+class MissingBoundError(InputError):
+    """A formulation needs a bound that the model neither states nor implies."""
+
+
 class ContradictionError(InputError):
     """The model can have no point. Of one alternative among several, that is a finding."""
 

@@ -1,13 +1,14 @@
 """One temperature, FCp or duty as a formulation needs it: checked, bounded and linear."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 import pyomo.environ as pyo
 
 from heatweave.block.big_m import shadowed
-from heatweave.block.flat_model import ContradictionError, FlatModel
+from heatweave.block.flat_model import ContradictionError, FlatModel, MissingBoundError
 from heatweave.block.logic import Condition, Logic, is_boolean, variables_of
 from heatweave.block.rows import Rows, is_number
 from heatweave.block.zone import Bounded
@@ -15,8 +16,14 @@ from heatweave.problem import values
 from heatweave.problem.errors import InputError, figure, listed
 from heatweave.problem.values import ABSOLUTE_ZERO, Range
 
+_GUESSED_KELVIN = 200.0
+_GUESSED_GROWTH = 20.0  # times a duty or an FCp
 _ROUNDING = 1e-12
 _PINNED = 1e-12  # bounds this close, relative to their size, leave nothing to choose
+
+
+Guessing = Callable[[Any, str], bool]
+"""Asked with an expression that lacks a bound and its place: may its range be guessed?"""
 
 
 class QuantityReader:
@@ -25,8 +32,16 @@ class QuantityReader:
     A quantity of a stream with a `switch` is held to no floor here, as it is free when that is off.
     """
 
-    def __init__(self, flat: FlatModel, rows: Rows, in_place: bool, heat_unit: float) -> None:
+    def __init__(
+        self,
+        flat: FlatModel,
+        rows: Rows,
+        in_place: bool,
+        heat_unit: float,
+        may_guess: Guessing | None = None,
+    ) -> None:
         self._flat, self._rows, self._in_place, self._heat_unit = flat, rows, in_place, heat_unit
+        self._may_guess = may_guess
 
     def constant(self, given: Any, where: str, what: str) -> Any:
         if given is None or isinstance(given, float):
@@ -70,7 +85,10 @@ class QuantityReader:
         if isinstance(copy, float):
             values.temperature(copy, where, what)
         elif not (math.isfinite(low) and high <= values.HOTTEST):
-            raise self.missing_bound(copy, where, what, "upper" if math.isfinite(low) else "lower")
+            side = "upper" if math.isfinite(low) else "lower"
+            if not (guess := self._guess(copy, f"{where}: {what}", (low, high), _GUESSED_KELVIN)):
+                raise self.missing_bound(copy, where, what, side)
+            return self._bounded(given, copy, guess, ABSOLUTE_ZERO, switch, f"{where}: {what}")
         else:
             # Interval arithmetic overstates an expression's range, but not a variable's.
             values.temperature(
@@ -97,10 +115,28 @@ class QuantityReader:
         )
         if isinstance(copy, float):
             values.number(copy, where, what)
-        if not (is_number(switch) or math.isfinite(high - low)):
-            raise self.missing_bound(copy, where, what, "upper" if math.isfinite(low) else "lower")
-        heat = self._bounded(given, copy, (low, high), floor, switch, f"{where}: {what}")
+        place, guess = f"{where}: {what}", None
+        if not math.isfinite(high - low):
+            guess = self._guess(copy, place, (low, high), self._heat_unit, _GUESSED_GROWTH)
+            if not (guess or is_number(switch)):
+                side = "upper" if math.isfinite(low) else "lower"
+                raise self.missing_bound(copy, where, what, side)
+        heat = self._bounded(given, copy, guess or (low, high), floor, switch, place)
         return heat.times(1 / self._heat_unit)
+
+    def _guess(
+        self, copy: Any, place: str, known: Range, reach: float, growth: float = 0.0
+    ) -> Range | None:
+        """A range around the present value, within what is known."""
+        try:
+            present = float(pyo.value(copy))
+        except (ArithmeticError, TypeError, ValueError):
+            return None
+        if not (math.isfinite(present) and self._may_guess and self._may_guess(copy, place)):
+            return None
+        low, high = known
+        present, reach = min(max(present, low), high), reach + growth * abs(present)
+        return max(low, present - reach), min(high, present + reach)
 
     def missing_bound(self, copy: Any, where: str, what: str, side: str) -> InputError:
         lacking = self._flat.without_bounds(copy)
@@ -111,7 +147,7 @@ class QuantityReader:
         )
         if self._flat.conflict:
             fix += f" Check constraint {self._flat.conflict} too: it seems impossible to meet."
-        return InputError(f"{where}: {what} has no usable {side} bound. {fix}")
+        return MissingBoundError(f"{where}: {what} has no usable {side} bound. {fix}")
 
     def _bounded(
         self, given: Any, copy: Any, extent: Range, floor: float, switch: Any, place: str

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from pyomo.repn import generate_standard_repn
 
 from heatweave.block.block_tree import refuse_inside_disjunct
-from heatweave.block.flat_model import ContradictionError, FlatModel
+from heatweave.block.flat_model import ContradictionError, FlatModel, MissingBoundError
 from heatweave.block.logic import ALWAYS, Condition
 from heatweave.block.measures import DIFFERENCE
-from heatweave.block.quantities import QuantityReader
+from heatweave.block.quantities import Guessing, QuantityReader
 from heatweave.block.rows import Rows
 from heatweave.block.statements import StatedStream, StatedUtility
 from heatweave.block.stream_reading import (
@@ -72,6 +72,7 @@ class ZoneReader:
     `in_place` states them over the user's own variables, and pins what was read from the model, so
     that a later change cannot make the formulation wrong. With `may_forbid`, an optional stream
     that cannot exist, as one that would run backwards, is held off and not refused.
+    `may_guess` allows a range in place of bounds that are missing.
     """
 
     def __init__(
@@ -82,11 +83,12 @@ class ZoneReader:
         in_place: bool = False,
         heat_unit: float = 1.0,
         may_forbid: bool = False,
+        may_guess: Guessing | None = None,
     ) -> None:
         self._flat, self._in_place, self._heat_unit = flat, in_place, heat_unit
         self._may_forbid = may_forbid
         self._rows = Rows(block)
-        self._read = QuantityReader(flat, self._rows, in_place, heat_unit)
+        self._read = QuantityReader(flat, self._rows, in_place, heat_unit, may_guess)
         self._segments: list[Segment] = []
 
     def read(self, block: "HeatIntegration") -> ReadZone:
@@ -244,7 +246,7 @@ class ZoneReader:
         if isinstance(is_hot, bool):
             return {is_hot: duty}
         if not math.isfinite(duty.high - duty.low):
-            raise InputError(
+            raise MissingBoundError(
                 f'{where} is of kind "either", so its duty needs bounds. '
                 "Set them with setlb and setub."
             )

@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any
 
 from heatweave.problem.errors import InputError, quoted, suggestion
-from heatweave.solvers.external_functions import supply_formulas
 from heatweave.solving.backends.extensions import NEXT_STEP
 
 _BY_KEYWORD = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
@@ -52,7 +51,6 @@ def run_build(
 def load_build(path: Path) -> Callable[..., Any]:
     if os.name != "nt" and "HOME" not in os.environ:  # IDAES cannot be imported without either
         os.environ.setdefault("IDAES_DATA", tempfile.mkdtemp(prefix="idaes-"))
-    supply_formulas()
     try:
         source = path.read_bytes()
     except OSError as error:

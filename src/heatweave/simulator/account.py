@@ -31,6 +31,7 @@ def with_answer(
         gap=None,
         alternatives=[],
         method="mindtpy",
+        binding_constraints=[c | {"worth": None} for c in held.binding_constraints],
         active_bounds=[*_inputs_at_bounds(exploration), *others],
         simulators=_counts(exploration),
         message=" ".join(filter(None, sentences)),

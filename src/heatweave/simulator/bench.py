@@ -140,7 +140,7 @@ class Bench:
         """The objective and decisions with heat recovered only afterwards."""
         with self.copy.holding(point):
             study = self._study()
-            answer = find_baseline(study, study.point(), self.run)
+            answer, _ = find_baseline(study, study.point(), self.run)
             if answer and self._curves:
                 with searching(study, goals.best_design, self.run) as search:
                     answer = self._curves.judge(search, self._layout, answer).answer

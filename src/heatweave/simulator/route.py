@@ -1,18 +1,20 @@
 """From a model with simulators to its Result. Every figure in it comes from a real run."""
 
 from concurrent.futures import Executor
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from typing import Any
 
 from heatweave.block.block_tree import BlockTree
 from heatweave.block.heat_integration import is_generated
+from heatweave.optimize.reporting import no_baseline
 from heatweave.simulator import account
 from heatweave.simulator.bench import Bench, Unbounded
 from heatweave.simulator.block import Simulator
 from heatweave.simulator.exploration import Exploration
 from heatweave.simulator.runs import Runs
 from heatweave.solving.alternatives import solve_alternatives
+from heatweave.solving.clock import OutOfTime
 from heatweave.solving.result import Result
 from heatweave.solving.run import Run
 from heatweave.solving.study import active_objective, heat_blocks
@@ -42,11 +44,19 @@ def solve_with_simulators(
     was_cut_short = run.clock.remaining <= 0
 
     if (best := exploration.quest.best) is not None:
-        with run.clock.watched_by_solver(), bench.copy.holding(best):
+        with run.clock.watched_by_solver(), bench.copy.holding(best), suppress(OutOfTime):
             held = solve_alternatives(bench.copy.model, run)
             if held.objective is not None:
                 bench.copy.hand_over()
-                held = replace(held, baseline=baseline[0], baseline_decisions=baseline[1])
+                why_none = no_baseline(
+                    "no run was found that utilities alone can serve in the time"
+                )
+                held = replace(
+                    held,
+                    baseline=baseline[0],
+                    baseline_decisions=baseline[1],
+                    no_baseline_reason=why_none if baseline[0] is None else "",
+                )
                 return account.with_answer(held, exploration, was_cut_short, was_proof_asked)
     return account.without_answer(exploration, was_cut_short)
 
@@ -56,14 +66,15 @@ def _explore(exploration: Exploration, seed: int) -> tuple[Any, bool]:
     bench, run = exploration.bench, exploration.bench.run
     baseline: Any = None, {}
     with run.clock.stage():
-        run.activity = "sampling the simulator"
-        exploration.sample(seed)
-        run.activity = "fitting and running the simulator"
-        exploration.optimise()
-        run.activity = "running the simulator for the baseline"
-        if (point := exploration.without_recovery()) is not None:
-            baseline = bench.baseline_at(point)
-        exploration.follow_best()
+        with run.step("sample the simulator"):
+            exploration.sample(seed)
+        with run.step("fit and run the simulator"):
+            exploration.optimise()
+        with run.step("baseline"):
+            if (point := exploration.without_recovery()) is not None:
+                baseline = bench.baseline_at(point)
+        with run.step("fit and run the simulator"):
+            exploration.follow_best()
         if (best := exploration.quest.best) is not None:
             return baseline, not all(map(Runs.confirm, bench.runs, best.places))
     return baseline, False

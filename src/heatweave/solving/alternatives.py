@@ -11,7 +11,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.gdp import Disjunct
 
-from heatweave.block.flat_model import ContradictionError
+from heatweave.block.flat_model import ContradictionError, MissingBoundError
 from heatweave.problem.errors import InputError
 from heatweave.solving.model_route import solve_model
 from heatweave.solving.ranking import Design, Ranking
@@ -82,7 +82,8 @@ class _Solves:
         return [variable.value for variable in self._variables]
 
     def _whole(self, selections: list[Selection] | None) -> Result | None:
-        """All alternatives in one model. If they are few, proofs and reasons wait for each."""
+        """All alternatives in one model. If they are few, proofs and reasons wait for each, and
+        so does all else if a big-M lacks a bound."""
         run = self._run
         if selections is None:
             # No alternative's own solve will tell of these.
@@ -95,8 +96,9 @@ class _Solves:
             self._switches.move_to(selections[0])
         method = None if run.method == "global" else run.method
         with (
+            run.step("all alternatives at once"),
             run.changed(explains=False, prove=False, method=method),
-            suppress(ContradictionError),
+            suppress(ContradictionError, MissingBoundError),
         ):
             return self._solve(min(run.clock.remaining / 3, _SECONDS_TO_PICK))
         return None
@@ -108,7 +110,7 @@ class _Solves:
         run, switches, error = self._run, self._switches, None
         self.restore(values)
         run.without_recovery = None
-        with switches.held_at(selection):
+        with switches.held_at(selection), run.step(switches.name()):
             result = run.without_answer("failed", "There was no time left to solve it.")
             try:
                 if is_due or run.clock.remaining > 0:

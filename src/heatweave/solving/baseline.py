@@ -15,22 +15,25 @@ from heatweave.solving.study import Study
 _SHARE_OF_TIME = 0.25
 
 
-def find_baseline(study: Study, start: np.ndarray, run: Run) -> Answer | None:
-    """None if utilities alone cannot serve the process, or if time ran out first."""
-    run.activity = "optimising without heat recovery"
-    with run.clock.stage(_SHARE_OF_TIME * run.clock.remaining):
+def find_baseline(study: Study, start: np.ndarray, run: Run) -> tuple[Answer | None, str]:
+    """A converged optimum, or else the reason why there is none."""
+    with run.step("baseline"), run.clock.stage(_SHARE_OF_TIME * run.clock.remaining):
         with searching(study, goals.no_recovery, run) as alone:
             pursue(alone, Compact(), [start], is_main=False)
-        if alone.best is None or alone.proof:
-            return None
+        if alone.proof == "unbounded":
+            return None, "with utilities alone the objective has no limit"
+        if alone.best is None:
+            return None, "no design was found that utilities alone can serve"
+        if not alone.has_optimum():
+            return None, "the optimisation with utilities alone did not converge"
         run.without_recovery = study.objective_unit * alone.best.objective + 0.0
         with searching(study, goals.best_design, run) as afterwards:
             study.move_to(alone.best.point)
             afterwards.offer()
             if not afterwards.goal.prices_decide:
                 _choose_duties_again(afterwards)
-        return afterwards.best
-    return None
+        return afterwards.best, "its design breaks a limit once heat is recovered"
+    return None, "the time ran out"
 
 
 def _choose_duties_again(search: Search) -> None:

@@ -7,6 +7,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+_OVERTIME = 3.0  # seconds
+
 
 class OutOfTime(BaseException):
     """Like KeyboardInterrupt, it must pass through libraries that catch every Exception."""
@@ -16,6 +18,7 @@ class Clock:
     def __init__(self, limit: float | None) -> None:
         self._started = time.monotonic()
         self._deadline = math.inf if limit is None else self._started + limit
+        self._last_deadline = self._deadline + _OVERTIME
         self._solver_is_watching = False
         self.interrupted = False
 
@@ -54,6 +57,22 @@ class Clock:
                 raise
         finally:
             self._deadline = deadline
+
+    @contextmanager
+    def overtime(self) -> Iterator[None]:
+        """A stage that may go on a little after the limit or Ctrl-C, to make an answer of a search.
+
+        All such stages share those few seconds.
+        """
+        deadline, interrupted = self._deadline, self.interrupted
+        if interrupted:
+            self._last_deadline = min(self._last_deadline, time.monotonic() + _OVERTIME)
+        self._deadline, self.interrupted = self._last_deadline, False
+        try:
+            with self.stage():
+                yield
+        finally:
+            self._deadline, self.interrupted = deadline, interrupted or self.interrupted
 
     @contextmanager
     def watched_by_solver(self) -> Iterator[None]:

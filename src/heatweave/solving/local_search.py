@@ -61,7 +61,7 @@ def polish(search: Search) -> Answer | None:
             variable.set_value(round(variable.value), skip_validation=True)
         with fixed(integers):
             converged = solve_locally(search.model, search.run)
-        verdict = search.offer()
+        verdict = search.offer(is_optimum=converged)
         if not (converged and search.add_rows(verdict, cuts=False) and match_formulation(search)):
             break
     return verdict.answer

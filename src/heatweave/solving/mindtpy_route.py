@@ -31,7 +31,8 @@ def solve_nonlinear(search: Search, starts: list[np.ndarray], *, thorough: bool 
         search.complete(lean=True)
     search.study.move_to(starts[0])
     if has_convex_rows(search):
-        solve_convex(search)
+        with search.run.step("convex solve"):
+            solve_convex(search)
     if search.is_settled():
         return
     proven = search.bound
@@ -69,33 +70,33 @@ def _solve_nonconvex(search: Search, starts: list[np.ndarray], thorough: bool) -
     study = search.study
     study.move_to(starts[0])
     local = LocalSearch(search)
-    search.doing("first local solves")
-    for start in starts:
-        if not search.is_settled():
-            study.move_to(start)
-            local.descend()
+    run = search.run
+    with run.step("Ipopt from the start"):
+        for start in starts:
+            if not search.is_settled():
+                study.move_to(start)
+                local.descend()
     if search.is_settled():
         return
     if search.discrete_variables():
-        search.doing("MindtPy")
-        study.move_to(search.best.point if search.best else starts[0])
-        match_formulation(search)
-        with search.run.clock.stage(max(_MINDTPY_SECONDS, 2 * search.run.clock.elapsed)):
-            run_mindtpy(search, is_convex=False)
+        with run.step("MindtPy"):
+            study.move_to(search.best.point if search.best else starts[0])
+            match_formulation(search)
+            with run.clock.stage(max(_MINDTPY_SECONDS, 2 * run.clock.elapsed)):
+                run_mindtpy(search, is_convex=False)
 
     thorough = thorough and not (local.is_smooth and search.best)
     restarts = int(np.clip(_EFFORT // len(study.variables), *_RESTARTS)) if thorough else 4
     fruitless = 0
-    for attempt in range(restarts):
-        if search.is_settled():
-            return
-        search.doing(f"restart {attempt + 1}")
-        fruitless = 0 if local.restart(attempt) else fruitless + 1
-        if fruitless == _PATIENCE:
-            break
-    if not thorough or search.best is None:
-        return
-    search.doing("trying other matches")
-    search.study.move_to(search.best.point)
-    local.leap()
-    local.try_matches(restarts)
+    with run.step("restarts"):
+        for attempt in range(restarts):
+            if search.is_settled():
+                return
+            fruitless = 0 if local.restart(attempt) else fruitless + 1
+            if fruitless == _PATIENCE:
+                break
+    if thorough and search.best is not None:
+        with run.step("other matches"):
+            study.move_to(search.best.point)
+            local.leap()
+            local.try_matches(restarts)

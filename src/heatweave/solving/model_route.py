@@ -1,20 +1,20 @@
 """From a Pyomo model to its Result: baseline, search, and an honest status."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from heatweave.block.formulations.compact import Compact
-from heatweave.optimize.analysis.limits import limit_fields
-from heatweave.pinch.cascade import Cascade
+from heatweave.optimize.reporting import Outcome, no_baseline, result_of
 from heatweave.problem.errors import listed
 from heatweave.problem.garbage import collector_slowed
 from heatweave.solving import goals
 from heatweave.solving.backends.extensions import naming_external_calls
 from heatweave.solving.baseline import find_baseline
-from heatweave.solving.curves.model_curves import Judged, Layout, ModelCurves, pinch_slack
+from heatweave.solving.curves.model_curves import Judged, Layout, ModelCurves
 from heatweave.solving.curves.refinement import (
     explain_failure,
     refine,
@@ -25,7 +25,7 @@ from heatweave.solving.diagnosis import explain_no_floor, explain_no_point, has_
 from heatweave.solving.process_faults import units_against_their_kind, unmet_specifications
 from heatweave.solving.pursuit import pursue
 from heatweave.solving.recheck import Answer, recheck
-from heatweave.solving.result import Result, SolvedZone, heat_tables, with_notes
+from heatweave.solving.result import Result, with_notes
 from heatweave.solving.row_checks import is_violated
 from heatweave.solving.run import Run
 from heatweave.solving.search import Search, searching
@@ -36,52 +36,105 @@ _SHARE_BEFORE_REFINING = 0.8
 
 
 def solve_model(model: Any, run: Run) -> Result:
+    """A flowsheet goes to the search on converged plants first, and any other model to the full
+    space. Each route takes over where the other falls short."""
     with naming_external_calls(model), collector_slowed():
-        study = Study(model, run.clock)
-        for read in study.zones:
-            run.formulation.check_size(len(read.zone.segments))
-        curves = ModelCurves(study, run)
-        with curves.keeping_values():
-            result, best = _solve(study, curves, run)
-    if best is not None and best.answer is not None:
-        best.search.study.write_back(best.answer.point)
-    return with_notes(result, [u for read in study.zones for u in read.utilities])
+        with run.step("read the model"):
+            study = Study(model, run.clock, hasty=run.method is None)
+            for read in study.zones:
+                run.formulation.check_size(len(read.zone.segments))
+        with study.keeping_values():
+            outcome = _by_routes(study, run)
+    outcome.write_back()
+    return with_notes(outcome.result, [u for read in study.zones for u in read.utilities])
 
 
-def _solve(study: Study, curves: ModelCurves, run: Run) -> tuple[Result, Judged | None]:
-    broken = [row.name for row in study.flat.constant_constraints if is_violated(row)]
-    if broken:
+def _by_routes(study: Study, run: Run) -> Outcome:
+    if broken := [row.name for row in study.flat.constant_constraints if is_violated(row)]:
         message = f"The fixed values break {listed(broken)}. Change or unfix one of them."
         method = "milp" if study.is_linear else "mindtpy"
-        return run.without_answer("infeasible", message, method), None
+        return Outcome(run.without_answer("infeasible", message, method))
+    start, curves = study.point(), ModelCurves(study, run)
+    with run.step("read the model"), run.clock.stage():
+        curves.find_bends()
+    if run.method is not None or study.is_linear:
+        return _in_full_space(study, curves, run)
 
+    from heatweave.optimize.plant_route import solve_plant  # late, as it loads casadi
+
+    if not (study.is_large or study.guessed or curves.followed):
+        converged, failed = run.solves
+        first = _in_full_space(study, curves, run)
+        is_doubtful = 2 * (run.solves[1] - failed) > run.solves[0] - converged
+        if not (is_doubtful and first.result.status in ("feasible", "failed")):
+            return first
+        study.move_to(start)
+        second = solve_plant(study, curves, run) if run.clock.remaining else None
+        return first.or_better(second, run.gap) if second else first
+    found = solve_plant(study, curves, run)
+    if found is None and not run.clock.remaining:
+        study.move_to(start)
+        return _in_full_space(study, curves, run)  # which still rechecks the start
+    if found is None:
+        return _going_on(study, start, curves, run, None)
+    if found.is_final and not (run.prove and not curves.followed):
+        return found
+    with run.clock.stage():
+        run.clock.check()
+        return _going_on(study, start if found.point is None else found.point, curves, run, found)
+    return found
+
+
+def _going_on(
+    study: Study, start: np.ndarray, curves: ModelCurves, run: Run, found: Outcome | None
+) -> Outcome:
+    """In the full space, on a working copy with tight bounds, from where the search has ended."""
+    study.write_back(start)
+    study = Study(study.flat.source, run.clock)
+    if found and found.is_final and study.guessed:
+        return found.noting(_no_proof_by_guesses(study))
+    needs_baseline = found is None or found.result.baseline is None
+    second = _in_full_space(study, curves.for_study(study), run, needs_baseline=needs_baseline)
+    return second.or_better(found, run.gap) if found else second
+
+
+def _in_full_space(
+    study: Study, curves: ModelCurves, run: Run, *, needs_baseline: bool = True
+) -> Outcome:
     start = study.point()
     layout: Layout = {}
     with run.clock.stage():
         layout = curves.first_layout(start)
-    baseline = find_baseline(study, start, run)
+    baseline, why_none = find_baseline(study, start, run) if needs_baseline else (None, "")
     starts = [start] if baseline is None else [start, baseline.point]
+    knotted = None
     if layout:
-        with curves.laid(layout):
+        with curves.laid(layout), run.clock.stage():
             knotted = Study(study.flat.source, run.clock)
+    if knotted:
         search = _search(knotted, [knotted.point()], run, curves)
-    if not layout or search.best is None:  # the knots themselves may be what failed
+    if not knotted or search.best is None:  # the knots themselves may be what failed
         search, layout = _search(study, starts, run, curves), {}
     if search.best is None or search.proof == "unbounded":
-        return _why_no_answer(search, start, bool(curves.followed)), None
+        with run.step("look for the reason"):
+            return Outcome(_why_no_answer(search, start, bool(curves.followed)))
 
-    main = curves.judge(search, layout, search.best)
-    # Knots may hinder Ipopt where straight lines would do, and may belittle a design far from them.
-    straight = search_nearby(study, starts[-1], run, widely=True) if layout else search
-    answers = [
-        baseline,
-        straight.best if layout else None,
-        _at(start, straight) if curves.followed else None,
-    ]
-    before, *others = (answer and curves.judge(straight, {}, answer) for answer in answers)
-    best, warnings = refine(curves, main, [j for j in (before, *others) if j and curves.followed])
+    with run.step("refine the curves") if curves.followed else nullcontext():
+        main = curves.judge(search, layout, search.best)
+        # Knots may hinder Ipopt where straight lines would do, and may belittle a design far away.
+        straight = search_nearby(study, starts[-1], run, widely=True) if layout else search
+        answers = [
+            baseline,
+            straight.best if layout else None,
+            _at(start, straight) if curves.followed else None,
+        ]
+        before, *others = (answer and curves.judge(straight, {}, answer) for answer in answers)
+        rivals = [judged for judged in (before, *others) if judged and curves.followed]
+        best, warnings = refine(curves, main, rivals)
+        if best.answer is not None:
+            run.best = best.search.study.objective_unit * best.answer.objective
     if best.answer is None:
-        return run.without_answer("failed", explain_failure(best), search.method), None
+        return Outcome(run.without_answer("failed", explain_failure(best), search.method))
     warnings += units_against_their_kind(study, start)
     warnings += warn_of_straight_lines(curves, best.search, best.answer)
     result = _with_answer(search, best, curves)
@@ -91,7 +144,15 @@ def _solve(study: Study, curves: ModelCurves, run: Run) -> tuple[Result, Judged 
             baseline=study.objective_unit * before.answer.objective + 0.0,
             baseline_decisions=study.decisions(before.answer.point),
         )
-    return replace(result, warnings=warnings, seconds=run.clock.elapsed), best
+    else:
+        why_none = "its design fails on the units' true T-H curves" if baseline else why_none
+        result = replace(result, no_baseline_reason=no_baseline(why_none))
+    if not (search.has_optimum() or search.was_cut_short):
+        warnings.append(
+            "No solve converged at this point: it meets the constraints, but is not known to be "
+            "even a local optimum. Start from another design, or narrow the decisions' bounds."
+        )
+    return Outcome(replace(result, warnings=warnings), best.search.study, best.answer.point)
 
 
 def _at(point: np.ndarray, search: Search) -> Answer | None:
@@ -102,11 +163,12 @@ def _at(point: np.ndarray, search: Search) -> Answer | None:
 def _search(study: Study, starts: list[np.ndarray], run: Run, curves: ModelCurves) -> Search:
     """The main search. Curves need time for refining, and a proof of chords would be of no use."""
     has_curves = bool(curves.followed)
+    may_prove = run.method == "global" or not (has_curves or study.guessed)
     share = _SHARE_BEFORE_REFINING if has_curves else 1.0
     ending = "stopped"
     with (
         searching(study, goals.best_design, run, reports=True) as search,
-        run.changed(prove=run.prove and (run.method == "global" or not has_curves)),
+        run.changed(prove=run.prove and may_prove),
         run.clock.stage(share * run.clock.remaining),
     ):
         search.was_cut_short = True
@@ -129,7 +191,7 @@ def _why_no_answer(search: Search, start: np.ndarray, has_curves: bool) -> Resul
         with run.clock.stage():
             reason = unmet_specifications(study, start, run)
     # Straight lines may lack heat that the true curves have.
-    if search.proof and (not has_curves or has_conflicting_rows(study, run)):
+    if search.proof and not study.guessed and (not has_curves or has_conflicting_rows(study, run)):
         message = reason or "No design meets all the constraints."
         return run.without_answer(search.proof, message, search.method)
     notes = [
@@ -151,7 +213,7 @@ def _with_answer(search: Search, judged: Judged, curves: ModelCurves) -> Result:
     """What `search` proved holds for chords alone, and so for no curve that is followed."""
     study, run, best = judged.search.study, search.run, judged.answer
     assert best is not None
-    has_bound = search.has_sound_bound() and not curves.followed
+    has_bound = search.has_sound_bound() and not (curves.followed or search.study.guessed)
     is_proven = has_bound and search.is_settled()
     bound = gap = None
     if has_bound:
@@ -159,35 +221,28 @@ def _with_answer(search: Search, judged: Judged, curves: ModelCurves) -> Result:
         distance = 0.0 if distance <= search.allowance(0.0) else distance
         bound = study.objective_unit * (best.objective - distance) + 0.0
         gap = distance / (abs(best.objective) or distance or 1.0)
-    zones = [
-        SolvedZone(
-            read.zone.name,
-            Cascade(c.streams, read.utilities, c.hrat, c.forbidden),
-            duties,
-            pinch_slack(c, duties, 100 * slack) if curves.followed else 100 * slack,
-            read.exchanger_cost,
-        )
-        for read, c, duties, slack in zip(
-            study.zones, best.cascades, best.duties, best.slacks, strict=True
-        )
-    ]
-    solvers = list(run.solvers)
-    with curves.laid(judged.layout):
-        limits = priced_limits(study, judged.claimed, run) if run.explains else []
-    return Result(
+    limits = []
+    if run.explains:
+        with (
+            curves.laid(judged.layout),
+            run.step("price the limits"),
+            run.changed(counts_solves=False),
+        ):
+            limits = priced_limits(study, judged.claimed, run)
+    return replace(
+        result_of(judged.search, best, limits, has_curves=bool(curves.followed)),
         status="optimal" if is_proven else "feasible",
-        objective=study.objective_unit * best.objective + 0.0,
         bound=bound,
         gap=gap,
-        decisions=study.decisions(best.point),
-        decision_units=study.decision_units,
-        formulation=run.formulation.name,
         method=search.method,
-        solvers=solvers,
-        seconds=run.clock.elapsed,
         message=_how_far_proven(search, is_proven, bool(curves.followed)),
-        **limit_fields(limits),
-        **heat_tables(zones),
+    )
+
+
+def _no_proof_by_guesses(study: Study) -> str:
+    return (
+        f"A proof needs bounds that the model does not give, as for {study.guessed[0]}. Set them "
+        "with setlb and setub."
     )
 
 
@@ -202,6 +257,8 @@ def _how_far_proven(search: Search, is_proven: bool, has_curves: bool) -> str:
             "The best point of many searches, rechecked by the heat cascade on the units' true T-H "
             "curves. No proof covers those curves, even with --prove, so a better one may exist."
         )
+    if search.study.guessed:
+        return f"{rechecked} {_no_proof_by_guesses(search.study)}"
     if math.isfinite(search.bound) and not search.has_sound_bound():
         return f"The solver's bound contradicts this point, and was dropped. {rechecked}"
     if search.trouble:

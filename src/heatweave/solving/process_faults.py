@@ -47,7 +47,7 @@ def uninitialised_units(study: Study, start: np.ndarray) -> str:
     """Names the blocks whose equations are far from holding at the start."""
     study.move_to(start)
     off = [c for c in study.flat.constraints if c.copy.equality and violation(c.copy) > _FAR_OFF]
-    units = Counter(filter(None, (_unit_of(row.original) for row in off)))
+    units = Counter(filter(None, (unit_of(row.original) for row in off)))
     if not units:
         return ""
     return (
@@ -88,11 +88,11 @@ def unmet_specifications(study: Study, start: np.ndarray, run: Run) -> str:
         return ""
     return (
         f"The flowsheet seems unable to meet its specifications. At the nearest design found, "
-        f"{'; '.join(map(_shortfall, worst))}. Ease that, or widen the bounds on the decisions."
+        f"{'; '.join(map(shortfall, worst))}. Ease that, or widen the bounds on the decisions."
     )
 
 
-def _shortfall(copied: Copied) -> str:
+def shortfall(copied: Copied) -> str:
     row, body = copied.copy, evaluated(copied.copy.body)
     side, limit = ("least", row.lb) if row.has_lb() and body < row.lb else ("most", row.ub)
     reached, wanted = (figure(value / copied.scale, 4) for value in (body, limit))
@@ -101,7 +101,7 @@ def _shortfall(copied: Copied) -> str:
     )
 
 
-def _unit_of(row: Any) -> str:
+def unit_of(row: Any) -> str:
     """The name of the outermost IDAES unit that holds the row, if any does."""
     name, block = "", row.parent_block()
     while block is not None:

@@ -29,8 +29,8 @@ def pursue(
     has_linear_streams = all(k.is_linear for area in search.goal.areas for k in area.zone.segments)
     is_forced = is_main and run.method in ("mindtpy", "global")
     if study.is_linear and not is_forced:
-        search.doing("HiGHS")
-        ending = solve_linear(search)
+        with run.step("HiGHS"):
+            ending = solve_linear(search)
         if ending != "nonlinear" or search.is_settled():
             return ending
 
@@ -52,8 +52,10 @@ def pursue(
         return "done"
     is_small = len(study.model.rows) <= LARGE_FLOWSHEET or study.has_linear_rows
     if run.prove and is_main:
-        prove(search)
+        with run.step("SCIP"):
+            prove(search)
     elif expects_proof or (search.best is None and is_main and run.explains and is_small):
-        with run.clock.stage(_UNASKED_PROOF_SECONDS if is_main else _UNASKED_PROOF_SECONDS / 10):
+        seconds = _UNASKED_PROOF_SECONDS if is_main else _UNASKED_PROOF_SECONDS / 10
+        with run.step("SCIP"), run.clock.stage(seconds):
             prove(search)
     return "done"

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+from heatweave.optimize.reporting import BASELINE_FIELDS
 from heatweave.problem.errors import InputError, listed, quoted
 from heatweave.solving.result import Result
 from heatweave.solving.run import Run
@@ -16,7 +17,6 @@ _NO_BASELINE = (
     "There is no baseline to compare with, as not every alternative could be optimised with "
     "utilities alone."
 )
-_BASELINE_FIELDS = ("baseline", "baseline_decisions", "no_baseline_reason")
 _FIGURES = ("status", "objective", "baseline", "hot_utility", "cold_utility", "decisions")
 
 
@@ -139,7 +139,7 @@ class Ranking:
             ).result
         if source is None:
             return {"baseline": None, "baseline_decisions": {}, "no_baseline_reason": _NO_BASELINE}
-        return {key: getattr(source, key) for key in _BASELINE_FIELDS}
+        return {key: getattr(source, key) for key in BASELINE_FIELDS}
 
     def _with_no_answer(self, run: Run) -> Result:
         for design in self.designs:

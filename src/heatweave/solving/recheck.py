@@ -21,6 +21,7 @@ from heatweave.solving.row_checks import ROW_TOLERANCE, evaluated, is_violated
 from heatweave.solving.study import Study
 
 _DIVERGED = 1e18
+_TRACE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ def recheck(study: Study, goal: Goal, precision: float) -> Verdict:
     constraints call for them, and the cascade confirms that they are enough. `precision` is the
     share of all the heat by which a solver may miss.
     """
-    _round_into_bounds(study.variables)  # the bounds of integers are whole numbers
+    _round_into_bounds(study.variables, study.is_large)  # the bounds of integers are whole numbers
     settled = [_settled(area) for area in goal.areas]
     cascades = [
         Cascade(streams, area.utilities, area.read.hrat, area.zone.forbidden)
@@ -125,10 +126,13 @@ def _set_duties(goal: Goal, duties: list[np.ndarray]) -> None:
         total.set_value(pyo.value(parts), skip_validation=True)
 
 
-def _round_into_bounds(variables: list[Any]) -> None:
+def _round_into_bounds(variables: list[Any], spares_traces: bool) -> None:
+    """A flowsheet's trace may lie a hair below its floor, and its ratio to other traces matters."""
     for variable in variables:
         low, high = variable.bounds
         value = variable.value
+        if spares_traces and low is not None and 0 <= value < low <= _TRACE:
+            continue
         if variable.is_integer() and math.isfinite(value):
             value = round(value)
         value = value if low is None else max(value, low)

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 from heatweave.problem import values
 from heatweave.problem.errors import InputError, quoted, suggestion
 from heatweave.problem.table import Problem
-from heatweave.solvers.external_functions import supply_formulas
 from heatweave.solving.capital import with_capital
 from heatweave.solving.cascade_route import solve_fixed
 from heatweave.solving.clock import Clock, OutOfTime
@@ -81,10 +80,10 @@ def solve(
 
     # Pyomo loads only from here on.
     from heatweave.block.formulations import choose
+    from heatweave.optimize.reporting import with_account
     from heatweave.solving.console import diverted_output
     from heatweave.solving.run import Run
 
-    supply_formulas()
     prove, is_heard = prove or method == "global", verbose or log is not None
     run = Run(clock, choose(formulation), gap, prove, method, is_heard, ipopt, ipopt_options)
     line = run.progress_line if progress else None
@@ -94,7 +93,7 @@ def solve(
         except OutOfTime:
             message = "The model was still being read, so no design was found."
             result = run.without_answer("failed", f"{run.why_cut_short} {message}")
-    return _finished(result, target)
+    return _finished(with_account(result, run), target)
 
 
 def _solve_model(model: Any, run: "Run", executor: "Executor | None") -> Result:

@@ -23,6 +23,7 @@ class Run:
     ipopt: str | None = None
     ipopt_options: dict[str, Any] = field(default_factory=dict)
     explains: bool = True  # else a solve only scouts: few restarts, no bounds priced, no reasons
+    counts_solves: bool = True  # not while a failure is an answer, as to "can it go further?"
     without_recovery: float | None = None  # the best objective with utilities alone, once known
     solvers: list[str] = field(default_factory=list)
     last_failure: str = ""
@@ -51,8 +52,13 @@ class Run:
             step.seconds += self.clock.elapsed - started
             step.objective = self.best
 
+    @property
+    def solves(self) -> tuple[int, int]:
+        """How many have converged so far, and how many have failed."""
+        return sum(s.converged for s in self.steps), sum(s.failed for s in self.steps)
+
     def count_solve(self, converged: bool) -> None:
-        for step in self._open_steps:
+        for step in self._open_steps if self.counts_solves else ():
             step.converged += converged
             step.failed += not converged
 

@@ -31,6 +31,7 @@ class Search:
         self.built: list[Built] = []
         self.best: Answer | None = None
         self.local_optima: list[Answer] = []
+        self._best_optimum = math.inf
         self.bound = -math.inf
         self.proof: str | None = None
         self.method = "milp" if study.is_linear else "mindtpy"
@@ -48,9 +49,14 @@ class Search:
     def use_nonlinear_solver(self, method: str) -> None:
         self.method, self.precision = method, _NONLINEAR_PRECISION
 
-    def offer(self) -> Verdict:
-        """Recheck the variables' present values, and keep them if they are the best so far."""
+    def offer(self, *, is_optimum: bool = False) -> Verdict:
+        """Recheck the variables' present values, and keep them if they are the best so far.
+
+        `is_optimum` says that a solver has converged there.
+        """
         verdict = recheck(self.study, self.goal, self.precision)
+        if is_optimum and verdict.answer:
+            self._best_optimum = min(self._best_optimum, verdict.answer.objective)
         if verdict.is_unbounded:
             self.proof = "unbounded"
         if verdict.answer and (self.best is None or verdict.answer.objective < self.best.objective):
@@ -94,6 +100,13 @@ class Search:
         return self.best.objective - self.bound <= self.allowance(
             self.run.gap if gap is None else gap
         )
+
+    def has_optimum(self) -> bool:
+        """Whether the best point is proven, or is at least as good as a solver has converged to."""
+        if self.best is None:
+            return False
+        is_near = self._best_optimum - self.best.objective <= self.allowance(1e-3)
+        return is_near or self.is_settled() or self.method != "mindtpy"
 
     def has_sound_bound(self) -> bool:
         """A bound above a rechecked point shows that a solver has erred."""

@@ -1,7 +1,8 @@
 """The user's model made ready to solve: a working copy, its zones, and its objective."""
 
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cached_property, partial
 from itertools import chain
 from typing import Any
 
@@ -14,16 +15,20 @@ from pyomo.repn import generate_standard_repn
 
 from heatweave.block.big_m import relax_disjuncts
 from heatweave.block.block_tree import BlockTree, indicated_by, own, refuse_inside_disjunct
-from heatweave.block.flat_model import Copied, FlatModel
+from heatweave.block.flat_model import Copied, FlatModel, MissingBoundError
 from heatweave.block.heat_integration import HeatIntegration, is_generated
+from heatweave.block.ranges import free_variables
 from heatweave.block.stream_reading import stream_condition
 from heatweave.block.zone_reader import ReadZone, ZoneReader
+from heatweave.optimize.unsettled import unsettled_variables, without_bounds
 from heatweave.problem.errors import InputError, listed, quoted
 from heatweave.solving.clock import Clock
 from heatweave.solving.decisions import Decisions
 from heatweave.solving.magnitudes import faint_variables, heat_unit, objective_size
 from heatweave.solving.presolve import fix_determined_variables
 from heatweave.solving.unused import set_aside, spare_variables
+
+LARGE_FLOWSHEET = 300  # rows
 
 
 class Study:
@@ -32,10 +37,19 @@ class Study:
     `objective` is to be minimised, and the user's is `objective_unit` times it. A *point* is the
     values of `variables`. `narrow` may change the copy's bounds before the streams are read.
     `unused` holds the ids of the user's variables that only alternatives which are ruled out need.
+
+    `guessed` names the quantities whose range is only a guess, so that nothing can be proven. With
+    `hasty`, a large flowsheet's bounds are not tightened, and all that are missing are guessed:
+    it then `is_hasty`, and serves for costing points alone.
     """
 
     def __init__(
-        self, source: Any, clock: Clock, narrow: Callable[[FlatModel], None] | None = None
+        self,
+        source: Any,
+        clock: Clock,
+        narrow: Callable[[FlatModel], None] | None = None,
+        *,
+        hasty: bool = False,
     ) -> None:
         blocks, units = self._copy(source, clock, {})
         if factors := faint_variables(self.flat, self.objective):
@@ -51,7 +65,13 @@ class Study:
             self._cap_duties(blocks, units)
             relax_disjuncts(flat, self._uses)
         # A narrowed copy must keep the streams of the study that it is compared with.
-        self.zones = flat.with_tight_bounds(lambda: self._read_zones(blocks, units, not narrow))
+        read = partial(self._read_zones, blocks, units, not narrow)
+        self.is_hasty = False
+        if hasty and self.is_large and not flat.conditional:
+            with suppress(InputError):
+                self.zones, self.is_hasty = read(lambda _: True), True
+        if not self.is_hasty:
+            self.zones = flat.with_tight_bounds(lambda: self._read_or_guess(read))
         for service in (service for read in self.zones for service in read.zone.services):
             if service.duty.lb > service.cap:
                 raise InputError(
@@ -81,6 +101,8 @@ class Study:
         self.objective = objective / abs(self.objective_unit)
         self._decisions = Decisions(flat, blocks)
         self.decision_units = self._decisions.units
+        stated = (d.expression for block in blocks for d in block._stated.decisions.values())
+        self.declared_decisions = {id(v[0]) for v in map(free_variables, stated) if len(v) == 1}
         self._uses = [(x, None) for x in (self.objective, *chain(*self.duties))]
         for stream in (stream for block in blocks for stream in block._stated.streams):
             if not stream_condition(flat, stream).is_off:
@@ -91,14 +113,48 @@ class Study:
         return blocks, units
 
     def _read_zones(
-        self, blocks: list[HeatIntegration], units: list[float], may_forbid: bool
+        self,
+        blocks: list[HeatIntegration],
+        units: list[float],
+        may_forbid: bool,
+        may_guess: Callable[[Any], bool],
     ) -> list[ReadZone]:
+        def guess(expression: Any, place: str) -> bool:
+            self.guessed += [place] * may_guess(expression)
+            return place in self.guessed
+
+        self.guessed: list[str] = []
         self.model.del_component("streams")
         self.model.streams = pyo.Block(range(len(blocks)))
         return [
-            ZoneReader(self.flat, rows, heat_unit=unit, may_forbid=may_forbid).read(block)
+            ZoneReader(
+                self.flat, rows, heat_unit=unit, may_forbid=may_forbid, may_guess=guess
+            ).read(block)
             for rows, block, unit in zip(self.model.streams.values(), blocks, units, strict=True)
         ]
+
+    def _read_or_guess(self, read: Callable[..., list[ReadZone]]) -> list[ReadZone]:
+        """The user bounds the decisions. What the equations make of them may need a guess."""
+        try:
+            return read(lambda _: False)
+        except MissingBoundError:
+            free = unsettled_variables(self.stated_rows, self.model.x.values())
+        try:
+            return read(lambda quantity: free.isdisjoint(map(id, free_variables(quantity))))
+        except MissingBoundError as error:
+            declared = (self.flat.variables.get(key) for key in self.declared_decisions)
+            names = sorted(c.original.name for c in declared if c and id(c.copy) in free)
+            if all(quoted(name) in str(error) for name in names):
+                raise
+            raise MissingBoundError(without_bounds(names)) from None
+
+    @cached_property
+    def is_large(self) -> bool:
+        """Whether it is a flowsheet on which Ipopt seldom converges from far off."""
+        rows = [row for row in self.model.rows.values() if row.active]
+        return len(rows) > LARGE_FLOWSHEET and any(
+            row.body.polynomial_degree() not in (0, 1) for row in rows
+        )
 
     def _cap_duties(self, blocks: list[HeatIntegration], units: list[float]) -> None:
         """Ahead of reading the zones, so that a big-M can rest on a max_duty."""
@@ -163,6 +219,17 @@ class Study:
     def decisions(self, point: np.ndarray) -> dict[str, float | None]:
         self.move_to(point)
         return self._decisions.values(self.unused)
+
+    @contextmanager
+    def keeping_values(self) -> Iterator[None]:
+        """Whatever is written back meanwhile, the user's variables end as they began."""
+        variables = [copied.original for copied in self.flat.variables.values()]
+        values = [variable.value for variable in variables]
+        try:
+            yield
+        finally:
+            for variable, value in zip(variables, values, strict=True):
+                variable.set_value(value, skip_validation=True)
 
     def write_back(self, point: np.ndarray) -> None:
         """Leave the answer in the user's own variables. Nothing else of theirs is ever changed."""

@@ -14,7 +14,7 @@ def run_mindtpy(search: Search, *, is_convex: bool, iterations: int | None = Non
 
     def on_point() -> None:
         points.append((pyo.value(search.goal.objective), [v.value for v in variables]))
-        search.offer()
+        search.offer(is_optimum=True)
 
     bound = outer_approximation(
         search.model,

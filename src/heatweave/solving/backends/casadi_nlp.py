@@ -13,12 +13,12 @@ from heatweave.solving.backends.casadi_rows import Check, Compiled, KeptRows, Sy
 
 
 class CasadiNlp:
-    """min f(x), lbg <= g(x) <= ubg, lbx <= x <= ubx, scaled by the block's `scaling_factor`s.
+    """min f(x), lbg <= g(x) <= ubg, lbx <= x <= ubx, perhaps scaled by the block's factors.
 
     `constraints` holds the rows of g. Those without a free variable are in `constants`.
     """
 
-    def __init__(self, block: Any, check: Check = go_on) -> None:
+    def __init__(self, block: Any, check: Check = go_on, *, scales: bool = True) -> None:
         objectives = list(block.component_data_objects(pyo.Objective, active=True))
         if len(objectives) > 1:
             raise InputError(f"{block.name} has several active objectives. Deactivate all but one.")
@@ -38,6 +38,9 @@ class CasadiNlp:
         self.constants = [row for row in active if row not in with_variables]
 
         factors = scaling_factors(block, self.variables)  # a working copy has none
+        self.has_factors = any(part in factors for part in (*self.variables, *self.constraints))
+        if not scales:
+            factors.clear()
         self.x_scale = np.array([factors.get(v, 1.0) for v in self.variables])
         self.g_scale = np.array([factors.get(c, 1.0) for c in self.constraints])
         if np.any(self.g_scale != 1):

@@ -10,8 +10,8 @@ import numpy as np
 from pyomo.core import expr as nodes
 from pyomo.repn import generate_standard_repn
 
-from heatweave.block.translation import Translator
 from heatweave.problem.errors import InputError
+from heatweave.solvers.casadi_terms import casadi_translator
 from heatweave.solvers.external_calls import casadi_call
 from heatweave.solvers.external_functions import can_evaluate, external_calls, function_of
 from heatweave.solving.backends.extensions import NeedsExtensions
@@ -34,7 +34,7 @@ class Symbols:
         self.variables = list(first)
         self._column = {id(variable): i for i, variable in enumerate(self.variables)}
         self._symbols = casadi.vertsplit(casadi.SX.sym("x", len(self.variables)))
-        self.translate = Translator(lambda v: self._symbols[self._index(v)], casadi_function)
+        self.translate = casadi_translator(lambda v: self._symbols[self._index(v)], casadi_function)
 
     @property
     def x(self) -> Any:

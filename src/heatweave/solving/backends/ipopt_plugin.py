@@ -161,31 +161,38 @@ class LibraryIpopt:
         **_: Any,
     ) -> Any:
         started = time.monotonic()
-        nlp = CasadiNlp(model, self._check)
         given = {**self.options, **(options or {})}
         given = {name.removeprefix(IN_FILE): value for name, value in given.items()}
         ignored = () if self._is_strict else _IGNORED_OPTIONS
         settings = _DEFAULTS | {k: v for k, v in given.items() if not k.startswith(ignored)}
         if not tee:
             settings["print_level"] = 0
-        if timelimit:
-            left = max(timelimit - (time.monotonic() - started), _LEAST_SECONDS)
-            settings["max_wall_time"] = min(left, settings.get("max_wall_time", left))
-
-        zeros = np.zeros(len(nlp.lbg)), np.zeros(len(nlp.x0))
-        if _plainly_infeasible(nlp):
-            run = IpoptRun("Infeasible_Problem_Detected", nlp.x0, *zeros)
-        elif not nlp.variables:
-            run = IpoptRun("Solve_Succeeded", nlp.x0, *zeros)
-        else:
-            run = self._engine(nlp, settings)
-
-        results = _results(run.outcome)
+        # The executable heeds scaling factors only when asked, and flowsheets are tuned to that.
+        is_asked = given.get("nlp_scaling_method") == "user-scaling" or bool(
+            self.config.writer_config.get("scale_model")
+        )
+        for scales in (is_asked, not is_asked):
+            nlp = CasadiNlp(model, self._check, scales=scales)
+            if timelimit:
+                left = max(timelimit - (time.monotonic() - started), _LEAST_SECONDS)
+                settings["max_wall_time"] = min(left, settings.get("max_wall_time", left))
+            run = self._run(nlp, settings)
+            results = _results(run.outcome)
+            if results.solver.status == SolverStatus.ok or not nlp.has_factors:
+                break
         if load_solutions:
             _load(model, nlp, run)
         else:
             results.solution.insert(_solution(nlp, run))
         return results
+
+    def _run(self, nlp: CasadiNlp, settings: dict[str, Any]) -> IpoptRun:
+        zeros = np.zeros(len(nlp.lbg)), np.zeros(len(nlp.x0))
+        if _plainly_infeasible(nlp):
+            return IpoptRun("Infeasible_Problem_Detected", nlp.x0, *zeros)
+        if not nlp.variables:
+            return IpoptRun("Solve_Succeeded", nlp.x0, *zeros)
+        return self._engine(nlp, settings)
 
 
 def _plainly_infeasible(nlp: CasadiNlp) -> bool:

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from heatweave.problem.errors import InputError, quoted, suggestion
-from heatweave.solvers.external_functions import supply_formulas
 from heatweave.solvers.ipopt_executable import as_taken, can_take
 from heatweave.solving.backends.extensions import naming_next_step
 
@@ -113,7 +112,6 @@ def ipopt(source: str | None = None) -> Iterator[None]:
     from pyomo.environ import SolverFactory
 
     chosen = choose_source(source)
-    supply_formulas()
     if _lent.get() is chosen:
         with naming_next_step():
             yield

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -55,15 +56,11 @@ class ModelCurves:
             if stated.path is not None and self._read(study, block.name, stated.name)
         ]
 
-    @contextmanager
-    def keeping_values(self) -> Iterator[None]:
-        variables = [c.original for c in self._straight.flat.variables.values() if self.units]
-        values = [variable.value for variable in variables]
-        try:
-            yield
-        finally:
-            for variable, value in zip(variables, values, strict=True):
-                variable.set_value(value, skip_validation=True)
+    def for_study(self, study: Study) -> "ModelCurves":
+        """The same units, for another working copy of the model."""
+        other = copy(self)
+        other._straight = study
+        return other
 
     @property
     def followed(self) -> list[UnitCurve]:
@@ -76,11 +73,15 @@ class ModelCurves:
         rows = (c.copy for c in study.flat.constraints if c not in study.rows_on_duties)
         return sum(row.active and row.equality for row in rows) >= len(study.process_variables)
 
+    def find_bends(self) -> None:
+        """Forget the units whose curves are straight at every design."""
+        self.units = [unit for unit in self.units if unit.may_bend()]
+
     def first_layout(self, start: np.ndarray) -> Layout:
         """Coarse knots from the start, where that is a solution of the units' equations."""
+        self.find_bends()
         if self.units:
             self._retrace(self._straight, start, self.units)
-        self.units = [unit for unit in self.units if unit.may_bend]
         traces = {u: u.trace for u in self.followed if u.trace and not self._is_optional(u)}
         tolerance = _FIRST_AGREEMENT * sum(trace.heat[-1] for trace in traces.values())
         layout = {unit: unit.first_knots(self._reach(unit), tolerance) for unit in traces}
@@ -113,7 +114,7 @@ class ModelCurves:
         units = self.present(self.followed, search, claimed)
         if not units:
             return Judged(search, layout, claimed, claimed, {}, {}, claimed.cascades)
-        verdict = self.true_verdict(search, claimed, units)
+        verdict = self.true_verdict(search, claimed.point, units)
         wanted = {}
         for area, coarse, true, duties in zip(
             search.goal.areas, claimed.cascades, verdict.cascades, claimed.duties, strict=False
@@ -131,9 +132,9 @@ class ModelCurves:
         troubles = {unit: unit.trouble for unit in units if unit.trouble}
         return Judged(search, layout, claimed, verdict.answer, wanted, troubles, verdict.cascades)
 
-    def true_verdict(self, search: Search, claimed: Answer, units: list[UnitCurve]) -> Verdict:
+    def true_verdict(self, search: Search, point: np.ndarray, units: list[UnitCurve]) -> Verdict:
         """The recheck, with these units' streams as they are traced at the design."""
-        self._retrace(search.study, claimed.point, units)
+        self._retrace(search.study, point, units)
         traced = {(unit.block.name, unit.stated.name): unit for unit in units}
         areas = []
         for area in search.goal.areas:

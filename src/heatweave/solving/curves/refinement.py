@@ -10,6 +10,7 @@ from heatweave.pinch.targets import lack
 from heatweave.problem.errors import figure, listed, quoted
 from heatweave.solving import goals
 from heatweave.solving.curves.model_curves import AGREEMENT, Judged, ModelCurves
+from heatweave.solving.curves.unit_curve import UnitCurve
 from heatweave.solving.recheck import Answer
 from heatweave.solving.run import Run
 from heatweave.solving.search import Search, searching
@@ -39,12 +40,7 @@ def refine(curves: ModelCurves, main: Judged, others: list[Judged]) -> tuple[Jud
                 rounds, _rounds_from(curves, other), key=lambda some: min(map(_cost, some))
             )
     best = min(reversed(rounds), key=_cost)
-    warnings = [
-        f"The T-H curve of unit {quoted(unit.stated.name)} could not be followed: {trouble}. Its "
-        "heat is taken to be spread evenly, which may overstate the recovery. Give it to "
-        "add_stream as a curve, or split the unit."
-        for unit, trouble in best.troubles.items()
-    ]
+    warnings = warn_of_unfollowed(best.troubles)
     if not _is_settled(rounds):
         unsettled = [unit.stated.name for unit in rounds[-1].wanted]
         warnings.append(
@@ -53,6 +49,15 @@ def refine(curves: ModelCurves, main: Judged, others: list[Judged]) -> tuple[Jud
             "may lie nearby. Allow more time, or start from this one."
         )
     return best, warnings
+
+
+def warn_of_unfollowed(troubles: dict[UnitCurve, str]) -> list[str]:
+    return [
+        f"The T-H curve of unit {quoted(unit.stated.name)} could not be followed: {trouble}. Its "
+        "heat is taken to be spread evenly, which may overstate the recovery. Give it to "
+        "add_stream as a curve, or split the unit."
+        for unit, trouble in troubles.items()
+    ]
 
 
 def _runners_up(curves: ModelCurves, search: Search) -> list[Answer]:
@@ -99,7 +104,7 @@ def warn_of_straight_lines(curves: ModelCurves, search: Search, answer: Answer) 
     straight = [unit for unit in units if not unit.is_followed]
     if not straight:
         return []
-    verdict = curves.true_verdict(search, answer, units)
+    verdict = curves.true_verdict(search, answer.point, units)
     zones = zip(verdict.cascades, answer.duties, strict=False)
     short = [lack(c, duties)[0] for c, duties in zones]
     if all(

@@ -31,6 +31,7 @@ def add_state(block: Any, path: StatedPath, given: Callable[[Any], Any] = lambda
     ):
         block.same_flows.add(own / total == given(fed) / total)
     copy_values(outlet, state)
+    _copy_parameters(outlet, state)
     _copy_scaling(outlet, state, block)
     return state
 
@@ -72,21 +73,28 @@ def pressure_at(t: Any, ends: tuple[Any, Any], pressures: tuple[Any, Any]) -> An
 
 
 def copy_values(source: Any, target: Any) -> None:
-    for original, twin in _twins(source, target, pyo.Var):
+    for original, twin in twins(source, target, pyo.Var):
         if original.value is not None and not twin.fixed:
             twin.set_value(original.value, skip_validation=True)
+
+
+def _copy_parameters(source: Any, target: Any) -> None:
+    """Users tune these on each state, such as how sharply a phase appears."""
+    for original, twin in twins(source, target, pyo.Param):
+        if hasattr(twin, "set_value") and twin.parent_component().mutable:
+            twin.set_value(pyo.value(original))
 
 
 def _copy_scaling(source: Any, target: Any, block: Any) -> None:
     factors = scaling_factors(source)
     block.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
     for kind in (pyo.Var, pyo.Constraint):
-        for original, twin in _twins(source, target, kind):
+        for original, twin in twins(source, target, kind):
             if original in factors:
                 block.scaling_factor[twin] = factors[original]
 
 
-def _twins(source: Any, target: Any, kind: Any) -> list[tuple[Any, Any]]:
+def twins(source: Any, target: Any, kind: Any) -> list[tuple[Any, Any]]:
     """The components of two states that have the same name within them."""
 
     def named(state: Any) -> dict[Any, Any]:

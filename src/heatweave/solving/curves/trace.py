@@ -1,5 +1,6 @@
 """A unit's true T-H curve at one design, in numbers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,13 +15,14 @@ class Trace:
 
     A point's *position* is the mean of its shares of the span and of the duty. Unlike either, it
     keeps growing along a plateau and along a steep stretch alike. No knot may lie before the
-    position `earliest`.
+    position `earliest`. `slopes()` gives how both shares move with the tracer's inputs.
     """
 
     t: np.ndarray
     heat: np.ndarray
     vapour: np.ndarray
-    earliest: float = 0.0
+    earliest: float
+    slopes: Callable[[], np.ndarray]
 
     @property
     def positions(self) -> np.ndarray:

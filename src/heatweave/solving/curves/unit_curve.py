@@ -1,5 +1,7 @@
 """One unit whose curve may bend: its trace at a design, and the knots that it should have."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -31,18 +33,28 @@ class UnitCurve:
         self.is_followed = stated.path.is_followed
         self.trace: Trace | None = None
         self.trouble = ""
-        self._tracer: Tracer | None = None
+        self.tracer: Tracer | None = None
 
-    @property
     def may_bend(self) -> bool:
-        return self._tracer is None or not self._tracer.is_always_straight
+        with self._noting_trouble():
+            return not self._built().is_always_straight
+        return True
 
     def retrace(self) -> None:
         """At the present values of the user's variables."""
-        self.trace, self.trouble = None, ""
+        self.trace, self.trouble = None, "the time ran out"
+        with self._run.clock.overtime(), self._noting_trouble():
+            self.trace = self._built().trace(pyo.value(self.stated.duty))
+
+    def _built(self) -> Tracer:
+        self.tracer = self.tracer or Tracer(self._path, self._run)
+        return self.tracer
+
+    @contextmanager
+    def _noting_trouble(self) -> Iterator[None]:
+        self.trouble = ""
         try:
-            self._tracer = self._tracer or Tracer(self._path, self._run)
-            self.trace = self._tracer.trace(pyo.value(self.stated.duty))
+            yield
         except (CannotFollow, NeedsExtensions) as reason:
             self.trouble = str(reason)
         except (ArithmeticError, ValueError) as error:
@@ -98,5 +110,5 @@ class UnitCurve:
         return refined
 
     def _breaks(self, reach: Range) -> Knots:
-        assert self._tracer is not None and self.trace is not None
-        return Knots(self.stated, self._tracer, self.trace, reach)
+        assert self.tracer is not None and self.trace is not None
+        return Knots(self.stated, self.tracer, self.trace, reach)

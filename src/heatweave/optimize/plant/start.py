@@ -1,0 +1,69 @@
+"""The first converged design, and the decisions by which the plant is best steered from there."""
+
+import numpy as np
+import pyomo.environ as pyo
+
+from heatweave.optimize.plant.freedom import Role
+from heatweave.optimize.plant.plant import Design, Plant
+from heatweave.solving.backends.nlp import solve_locally
+from heatweave.solving.run import Run
+
+_SECONDS_TO_CONVERGE = 6.0  # or as long as reading and compiling took
+_MOST_RIVALS = 3
+_FOLLOWS = 1e-2  # of its own range, as a decision crosses its whole range
+_WHOLE, _CLEARLY_MORE = 0.98, 0.05  # of a range
+
+
+def converge_start(plant: Plant, run: Run) -> tuple[Design | None, bool]:
+    """The first design, and whether even Ipopt, with the decisions free, found no solution."""
+    if design := plant.converge(plant.flowsheet.present_values()):
+        return design, False
+    model = plant.study.model
+    others = [
+        r for r in model.component_data_objects(pyo.Constraint, active=True) if not r.equality
+    ]
+    model.streams.deactivate()
+    model.nothing = pyo.Objective(expr=0.0)
+    is_solved = False
+    try:
+        for row in others:
+            row.deactivate()
+        with run.clock.stage(max(_SECONDS_TO_CONVERGE, run.clock.elapsed)):
+            is_solved = solve_locally(model, run)
+    finally:
+        model.streams.activate()
+        model.del_component("nothing")
+        for row in others:
+            row.activate()
+    return plant.converge(plant.flowsheet.present_values()) if is_solved else None, not is_solved
+
+
+def with_better_decisions(start: Design, run: Run) -> Design:
+    """Of several bounded variables that follow one another, the decision is the one that can be
+    set furthest over its range. A duty or an outlet temperature may have a peak within its own."""
+    flowsheet = start.plant.flowsheet
+    spans = flowsheet.ranges[1] - flowsheet.ranges[0]
+    for k in np.flatnonzero(flowsheet.roles[start.plant.decisions] == Role.BOUNDED).tolist():
+        first, plant = start, start.plant
+        others = plant.unknowns[flowsheet.roles[plant.unknowns] <= Role.BOUNDED]
+        moves = np.abs(first.slopes[others, k]) * plant.widths[k] / spans[others]
+        order = np.argsort(-moves)[:_MOST_RIVALS]
+        rivals = others[order][moves[order] > _FOLLOWS].tolist()
+        best = _share_reached(first, k) if rivals else 1.0
+        for rival in rivals:
+            if best >= _WHOLE:
+                break
+            swapped = Plant(flowsheet, plant.freedom.swapped(plant.decisions[k], rival), run)
+            design = swapped.converge(first.values)
+            if design and (share := _share_reached(design, k)) > best + _CLEARLY_MORE:
+                start, best = design, share
+    return start
+
+
+def _share_reached(start: Design, k: int) -> float:
+    ends = []
+    for end in start.plant.box[:, k].tolist():
+        place = start.place.copy()
+        place[k] = end
+        ends.append((start.plant.reach(place, start) or start).place[k])
+    return float(ends[1] - ends[0])

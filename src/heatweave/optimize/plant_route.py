@@ -1,0 +1,161 @@
+"""From a square flowsheet to its Result, by the search on converged plants."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from heatweave.optimize.analysis.limits import binding_limits
+from heatweave.optimize.methods.plant_search import Findings, search_plant
+from heatweave.optimize.plant import faults
+from heatweave.optimize.plant.compiled import CompiledFlowsheet, NotSquare
+from heatweave.optimize.plant.costing import Candidate
+from heatweave.optimize.plant.plant import Plant
+from heatweave.optimize.plant.start import converge_start, with_better_decisions
+from heatweave.optimize.plant.worth import price_limits
+from heatweave.optimize.reporting import Outcome, no_baseline, result_of
+from heatweave.pinch.cascade import Cascade
+from heatweave.problem.errors import InputError
+from heatweave.problem.values import TIE
+from heatweave.solving import goals
+from heatweave.solving.curves.model_curves import ModelCurves
+from heatweave.solving.curves.refinement import warn_of_straight_lines, warn_of_unfollowed
+from heatweave.solving.process_faults import units_against_their_kind
+from heatweave.solving.recheck import Answer
+from heatweave.solving.run import Run
+from heatweave.solving.search import Search, searching
+from heatweave.solving.study import Study
+
+_SHARE_BEFORE_RECHECK = 0.9
+
+
+def solve_plant(study: Study, curves: ModelCurves, run: Run) -> Outcome | None:
+    """None if the model is no square system, is singular, or there was no time to compile it."""
+    start, plant, first, is_hopeless = study.point(), None, None, False
+    with run.clock.stage():
+        try:
+            with run.step("compile the flowsheet"):
+                flowsheet = CompiledFlowsheet(study, curves, run)
+                plant = Plant(flowsheet, flowsheet.freedom, run)
+                first, is_hopeless = converge_start(plant, run)
+                with run.changed(counts_solves=False):
+                    first = first and with_better_decisions(first, run)
+        except NotSquare:
+            return None
+    if plant is None or first is None:
+        if plant is None or not (is_hopeless and run.clock.remaining):
+            return None
+        return _failed(run, faults.no_convergence(plant, start), is_final=study.is_large)
+    plant = first.plant
+    if surplus := faults.surplus_specifications(plant, first, start):
+        return _failed(run, surplus)
+    loose = faults.loose_decisions(plant, first)
+    if loose and _lacks_ranges(study, run):
+        raise InputError(loose)
+    warnings = [f"{loose} It was optimised as it is."] if loose and study.is_large else []
+    with run.clock.stage(_SHARE_BEFORE_RECHECK * run.clock.remaining):
+        found = search_plant(plant, first, run)
+    warnings += units_against_their_kind(study, start)
+    with searching(study, goals.best_design, run) as search, run.step("recheck"):
+        search.use_nonlinear_solver("search")
+        with run.clock.overtime():
+            return _rechecked(search, curves, found, warnings)
+    return _failed(run, run.why_cut_short, "No design could be rechecked in the time.")
+
+
+def _rechecked(
+    search: Search, curves: ModelCurves, found: Findings, warnings: list[str]
+) -> Outcome:
+    study, run, plant = search.study, search.run, found.costing.plant
+
+    def answer_at(candidate: Candidate) -> Answer | None:
+        plant.load(candidate.design)
+        return curves.true_verdict(search, study.point(), curves.followed).answer
+
+    baseline = found.baseline and answer_at(found.baseline)
+    best, answer = next(((c, a) for c in found.designs if (a := answer_at(c))), (None, None))
+    if baseline and (answer is None or baseline.objective < answer.objective):
+        best, answer = found.baseline, baseline
+    if best is None or answer is None:
+        cut = found.why_cut_short
+        sentences = [cut, "No design was found, and nothing is proven.", *warnings, found.fault]
+        return _failed(run, *sentences, is_final=bool(cut or (found.fault and study.is_large)))
+    run.best = study.objective_unit * answer.objective
+    troubles = {unit: unit.trouble for unit in curves.followed if unit.trouble}
+    warnings = [*warn_of_unfollowed(troubles), *warnings]
+    warnings += warn_of_straight_lines(curves, search, answer)
+    if not (found.has_optimum or found.why_cut_short):
+        warnings.append(
+            "The search stopped short of an optimum, where the flowsheet ceased to converge. A "
+            "better design may lie nearby. Narrow the decisions' bounds to where it can run."
+        )
+    limits = binding_limits(study, answer) if run.explains else []
+    if found.has_optimum:
+        price_limits(found.costing, best, limits)
+    answer = replace(answer, cascades=_with_sampled_ranges(plant, answer.cascades))
+    result = result_of(search, answer, limits, has_curves=bool(curves.followed))
+    result = replace(result, message=_message(found, curves), warnings=warnings)
+    if baseline:
+        objective, decisions = (
+            study.objective_unit * baseline.objective,
+            study.decisions(baseline.point),
+        )
+        result = replace(result, baseline=objective + 0.0, baseline_decisions=decisions)
+    else:
+        result = replace(result, no_baseline_reason=no_baseline(found.no_baseline_reason))
+    is_final = bool(found.why_cut_short) or (
+        found.has_optimum and not found.costing.has_forbidden_matches
+    )
+    return Outcome(result, study, answer.point, is_final)
+
+
+def _with_sampled_ranges(plant: Plant, cascades: list[Cascade]) -> list[Cascade]:
+    """A report shows how far each stream could move. Its bounds may be a package's, or a guess."""
+    seen = [design.profiles(None) for design in plant.designs]
+    for cascade, *zones in zip(cascades, *seen, strict=True):
+        figures = np.array([[(p.t[0], p.t[-1], p.duties.sum()) for p in zone] for zone in zones])
+        ends = np.stack([figures.min(axis=0), figures.max(axis=0)], axis=-1).tolist()
+        cascade.streams = [
+            stream._replace(
+                ranges={
+                    key: [low, high]
+                    for key, (low, high) in zip(("t_in", "t_out", "duty"), own, strict=True)
+                    if high - low > TIE
+                }
+            )
+            for stream, own in zip(cascade.streams, ends, strict=True)
+        ]
+    return cascades
+
+
+def _message(found: Findings, curves: ModelCurves) -> str:
+    if found.why_cut_short:
+        return (
+            f"{found.why_cut_short} This is the best point so far. Rechecked by the heat cascade, "
+            "but not proven optimal."
+        )
+    searched = (
+        "The best point of many searches on the converged flowsheet, rechecked by the heat cascade"
+    )
+    if curves.followed:
+        return (
+            f"{searched} on the units' true T-H curves. No proof covers those curves, even with "
+            "--prove, so a better one may exist."
+        )
+    return f"{searched}. It is not proven, so a better one may exist."
+
+
+def _lacks_ranges(study: Study, run: Run) -> bool:
+    """Whether the model's bounds fail to hold its streams, however far they are tightened."""
+    try:
+        return bool(
+            (
+                Study(study.flat.source, run.clock) if study.is_hasty and study.guessed else study
+            ).guessed
+        )
+    except InputError:
+        return True
+
+
+def _failed(run: Run, *sentences: str, is_final: bool = True) -> Outcome:
+    message = " ".join(filter(None, sentences))
+    return Outcome(run.without_answer("failed", message, "search"), is_final=is_final)

@@ -1,0 +1,105 @@
+"""The parts of a Result that every route through a model has in common."""
+
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+
+from heatweave.optimize.analysis.limits import Limit, limit_fields
+from heatweave.pinch.cascade import Cascade
+from heatweave.solving.curves.model_curves import pinch_slack
+from heatweave.solving.recheck import Answer
+from heatweave.solving.result import Result, SolvedZone, heat_tables
+from heatweave.solving.run import Run
+from heatweave.solving.search import Search
+from heatweave.solving.study import Study
+
+BASELINE_FIELDS = ("baseline", "baseline_decisions", "no_baseline_reason")
+_FEW_SOLVES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What a route gives: a result, and its `point` in a `study` if it has an answer.
+
+    Unless it `is_final`, another route may do better.
+    """
+
+    result: Result
+    study: Study | None = None
+    point: np.ndarray | None = None
+    is_final: bool = True
+
+    def write_back(self) -> None:
+        if self.study is not None and self.point is not None:
+            self.study.write_back(self.point)
+
+    def noting(self, sentence: str) -> "Outcome":
+        return replace(
+            self, result=replace(self.result, message=f"{self.result.message} {sentence}")
+        )
+
+    def or_better(self, other: "Outcome", gap: float) -> "Outcome":
+        """This one, unless the other is better by more than the gap. Either gives the baseline."""
+        mine, theirs = self.result, other.result
+        if theirs.objective is None or other.study is None:
+            return self
+        lead = np.inf
+        if mine.objective is not None:
+            lead = np.sign(other.study.objective_unit) * (mine.objective - theirs.objective)
+        best, rest = (other, mine) if lead > gap * abs(theirs.objective) else (self, theirs)
+        if best.result.baseline is not None or rest.baseline is None:
+            return best
+        baseline = {key: getattr(rest, key) for key in BASELINE_FIELDS}
+        return replace(best, result=replace(best.result, **baseline))
+
+
+def result_of(search: Search, answer: Answer, limits: list[Limit], *, has_curves: bool) -> Result:
+    """A rechecked point, of which nothing is proven yet."""
+    study, run = search.study, search.run
+    zones = [
+        SolvedZone(
+            read.zone.name,
+            Cascade(c.streams, read.utilities, c.hrat, c.forbidden),
+            duties,
+            pinch_slack(c, duties, 100 * slack) if has_curves else 100 * slack,
+            read.exchanger_cost,
+        )
+        for read, c, duties, slack in zip(
+            study.zones, answer.cascades, answer.duties, answer.slacks, strict=True
+        )
+    ]
+    return Result(
+        status="feasible",
+        objective=study.objective_unit * answer.objective + 0.0,
+        decisions=study.decisions(answer.point),
+        decision_units=study.decision_units,
+        formulation=run.formulation.name,
+        method=search.method,
+        solvers=list(run.solvers),
+        seconds=run.clock.elapsed,
+        message="",
+        **limit_fields(limits),
+        **heat_tables(zones),
+    )
+
+
+def no_baseline(reason: str) -> str:
+    return f"There is no baseline to compare with, as {reason}."
+
+
+def with_account(result: Result, run: Run) -> Result:
+    """What ran, step by step, and a warning if most of that failed."""
+    method = result.method
+    if method in ("mindtpy", "search"):
+        has_run = any(solver.startswith("MindtPy") for solver in run.solvers)
+        method = "mindtpy" if has_run else "search" if method == "search" else "ipopt"
+    converged, failed = run.solves
+    warnings = list(result.warnings)
+    if result.status == "feasible" and failed > max(converged, _FEW_SOLVES / 2):
+        warnings.append(
+            f"{failed} of {failed + converged} solves did not converge, so much of the range was "
+            "not searched, and a better design may well exist. Narrow the decisions' bounds to "
+            "where the flowsheet can run, or start it from another design."
+        )
+    steps = [asdict(step) for step in run.steps]
+    return replace(result, method=method, steps=steps, warnings=warnings, seconds=run.clock.elapsed)
