@@ -1,6 +1,7 @@
 """From a square flowsheet to its Result, by the search on converged plants."""
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -72,7 +73,12 @@ def _rechecked(
         return curves.true_verdict(search, study.point(), curves.followed).answer
 
     baseline = found.baseline and answer_at(found.baseline)
-    best, answer = next(((c, a) for c in found.designs if (a := answer_at(c))), (None, None))
+    passed = ((design, answer) for design in found.designs if (answer := answer_at(design)))
+    best, answer = min(
+        islice(passed, 1 if found.has_optimum else None),
+        key=lambda pair: pair[1].objective,
+        default=(None, None),
+    )
     if baseline and (answer is None or baseline.objective < answer.objective):
         best, answer = found.baseline, baseline
     if best is None or answer is None:

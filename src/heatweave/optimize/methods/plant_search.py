@@ -24,7 +24,7 @@ _MOST_MATCH_ROUNDS = 3
 
 @dataclass
 class Findings:
-    """`designs` are feasible by `costing`, the best first. `has_optimum` says if that converged.
+    """`designs` are feasible. If the search `has_optimum`, that is the first, by `costing`.
 
     `baseline` is the optimum without heat recovery, and has the duties that recovery leaves.
     """
@@ -96,15 +96,13 @@ def search_plant(plant: Plant, start: Design, run: Run) -> Findings:
     if steps_done < len(steps) and (samples or not clock.remaining):
         found.why_cut_short = run.why_cut_short
     winner = main.winner
-    designs = [winner and winner.end, main.fine.best, main.coarse.best]
-    found.designs = [design for design in designs if design and design.is_feasible]
-    if winner and main.fine.best and winner.end.is_feasible:
+    designs = [design for design in (main.fine.best, main.coarse.best) if design]
+    if winner and winner.end.is_feasible and main.fine.best:
         lead = winner.end.objective - main.fine.best.objective
-        found.has_optimum = winner.ending == "optimum" and lead <= run.gap * abs(
-            winner.end.objective
-        )
-        if lead > run.gap * abs(winner.end.objective):
-            del found.designs[0]
+        is_best = lead <= run.gap * abs(winner.end.objective)
+        found.has_optimum = is_best and winner.ending == "optimum"
+        designs = [winner.end, *designs] if is_best else designs
+    found.designs = designs
     if not found.designs and main.descents:
         with clock.overtime():
             found.fault = faults.unmet_limits(main.coarse, main.leader.end)
