@@ -3,7 +3,7 @@
 
 python3 run.py solve columns    any `heatweave` command
 python3 run.py test             the tests; further arguments go to pytest
-python3 run.py lint             ruff and mypy
+python3 run.py lint             ruff, mypy and the layers of the packages
 python3 run.py bench            the benchmarks; further arguments choose among them
 """
 
@@ -60,7 +60,8 @@ def main(arguments: list[str]) -> int:
         return python("-m", "pytest", "-n", "auto", "--maxprocesses", "8", *rest)
     if command == "lint":
         checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"])
-        return max(python("-m", *check) for check in checks)
+        layers = python("-c", "from importlinter.cli import lint_imports_command as c; c()")
+        return max(layers, *(python("-m", *check) for check in checks))
     if command == "bench":
         return python("benchmarks/run.py", *rest)
     if os.name == "posix":

@@ -39,9 +39,9 @@ def _solve(path: Path, name: str) -> tuple[float, hw.Result]:
 
 
 def _measure(path: Path, name: str, best: float) -> Measured:
-    from heatweave.block.formulations import choose
-    from heatweave.solving.statistics import statistics as written_out
-    from heatweave.solving.table_model import table_model
+    from heatweave.model.formulations import choose
+    from heatweave.model.table_model import table_model
+    from heatweave.optimize.analysis.statistics import statistics as written_out
 
     (seconds, result), megabytes = in_fresh_process(_solve, path, name)
     is_proven = result.status == "optimal"

@@ -11,7 +11,7 @@ from unittest.mock import patch
 from measure import show
 
 import heatweave as hw
-from heatweave.files.examples import example_files
+from heatweave.io.examples import example_files
 
 _SEEDS = range(3)
 

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from heatweave.solving.backends.ipopt_sources import SOURCES
+from heatweave.solvers.ipopt.sources import SOURCES
 
 _REQUIRED = os.environ.get("HEATWEAVE_REQUIRE_IPOPT", "").split(",")
 

@@ -4,41 +4,43 @@ The names in `__all__` are the public interface. Each loads on first use, so tha
 `import heatweave` does not pay for Pyomo or IDAES.
 """
 
+import sys
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from heatweave.solvers.external_functions import supply_formulas
+from heatweave.solvers.external.functions import supply_formulas
 from heatweave.version import __version__
 
 if TYPE_CHECKING:
-    from heatweave.block.formulations.intervals import Intervals
-    from heatweave.block.heat_integration import HeatIntegration
-    from heatweave.files.reading import read
-    from heatweave.problem.errors import InputError
+    from heatweave._runtime.errors import InputError
+    from heatweave.api import solve
+    from heatweave.io.reading import read
+    from heatweave.model.formulations.intervals import Intervals
+    from heatweave.model.heat_integration import HeatIntegration
     from heatweave.problem.table import Problem, Stream, Utility
+    from heatweave.results.result import Result
     from heatweave.simulator import Simulator
-    from heatweave.solving.backends.ipopt_sources import ipopt
-    from heatweave.solving.result import Result
-    from heatweave.solving.routing import solve
+    from heatweave.solvers.ipopt.sources import ipopt
     from heatweave.surrogate import Surrogate, sample
-    from heatweave.sweeping import Sweep, sweep
+    from heatweave.sweep import Sweep, sweep
 
 _MODULES = {
-    "HeatIntegration": "block.heat_integration",
-    "InputError": "problem.errors",
-    "Intervals": "block.formulations.intervals",
+    "HeatIntegration": "model.heat_integration",
+    "InputError": "_runtime.errors",
+    "Intervals": "model.formulations.intervals",
     "Problem": "problem.table",
-    "Result": "solving.result",
+    "Result": "results.result",
     "Simulator": "simulator",
     "Stream": "problem.table",
     "Surrogate": "surrogate",
-    "Sweep": "sweeping",
+    "Sweep": "sweep",
     "Utility": "problem.table",
-    "ipopt": "solving.backends.ipopt_sources",
-    "read": "files.reading",
+    "ipopt": "solvers.ipopt.sources",
+    "read": "io.reading",
     "sample": "surrogate",
-    "solve": "solving.routing",
-    "sweep": "sweeping",
+    "solve": "api",
+    "sweep": "sweep",
 }
 
 __all__ = [
@@ -62,6 +64,17 @@ __all__ = [
 
 # A flowsheet builds its property package before it calls anything of ours.
 supply_formulas()
+
+
+class _Package(ModuleType):
+    """Loading the package `heatweave.sweep` would put it in the place of the function."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not (name in _MODULES and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+
+sys.modules[__name__].__class__ = _Package
 
 
 def __getattr__(name: str) -> Any:

@@ -7,8 +7,14 @@ import pyomo.environ as pyo
 from pyomo.dae import ContinuousSet, Integral
 from pyomo.mpec import Complementarity
 
-from heatweave.model.supported import COMPONENTS, COPIED, DEFINITIONS, operation, why_unsupported
-from heatweave.problem.errors import InputError
+from heatweave._runtime.errors import InputError
+from heatweave.solvers.expressions.supported import (
+    COMPONENTS,
+    COPIED,
+    DEFINITIONS,
+    operation,
+    why_unsupported,
+)
 
 _LONGEST_QUOTE = 80
 _CALLS_OUTSIDE = 100

@@ -5,7 +5,13 @@ from itertools import islice
 
 import numpy as np
 
+from heatweave._runtime.errors import InputError
+from heatweave.model.working_model import WorkingModel
+from heatweave.optimize import criteria
 from heatweave.optimize.analysis.limits import binding_limits
+from heatweave.optimize.analysis.process_faults import units_against_their_kind
+from heatweave.optimize.curves.model_curves import ModelCurves
+from heatweave.optimize.curves.refinement import warn_of_straight_lines, warn_of_unfollowed
 from heatweave.optimize.methods.plant_search import Findings, search_plant
 from heatweave.optimize.plant import faults
 from heatweave.optimize.plant.compiled import CompiledFlowsheet, NotSquare
@@ -13,29 +19,23 @@ from heatweave.optimize.plant.costing import Candidate
 from heatweave.optimize.plant.plant import Plant
 from heatweave.optimize.plant.start import converge_start, with_better_decisions
 from heatweave.optimize.plant.worth import price_limits
-from heatweave.optimize.reporting import Outcome, no_baseline, result_of
-from heatweave.pinch.cascade import Cascade
-from heatweave.problem.errors import InputError
+from heatweave.optimize.reporting import RouteResult, no_baseline, result_of
+from heatweave.optimize.run import Run
+from heatweave.optimize.search import Search, searching
+from heatweave.optimize.verify import Answer
 from heatweave.problem.values import TIE
-from heatweave.solving import goals
-from heatweave.solving.curves.model_curves import ModelCurves
-from heatweave.solving.curves.refinement import warn_of_straight_lines, warn_of_unfollowed
-from heatweave.solving.process_faults import units_against_their_kind
-from heatweave.solving.recheck import Answer
-from heatweave.solving.run import Run
-from heatweave.solving.search import Search, searching
-from heatweave.solving.study import Study
+from heatweave.targeting.cascade import Cascade
 
 _SHARE_BEFORE_RECHECK = 0.9
 
 
-def solve_plant(study: Study, curves: ModelCurves, run: Run) -> Outcome | None:
+def solve_plant(working: WorkingModel, curves: ModelCurves, run: Run) -> RouteResult | None:
     """None if the model is no square system, is singular, or there was no time to compile it."""
-    start, plant, first, is_hopeless = study.point(), None, None, False
+    start, plant, first, is_hopeless = working.point(), None, None, False
     with run.clock.stage():
         try:
             with run.step("compile the flowsheet"):
-                flowsheet = CompiledFlowsheet(study, curves, run)
+                flowsheet = CompiledFlowsheet(working, curves, run)
                 plant = Plant(flowsheet, flowsheet.freedom, run)
                 first, is_hopeless = converge_start(plant, run)
                 with run.changed(counts_solves=False):
@@ -45,18 +45,18 @@ def solve_plant(study: Study, curves: ModelCurves, run: Run) -> Outcome | None:
     if plant is None or first is None:
         if plant is None or not (is_hopeless and run.clock.remaining):
             return None
-        return _failed(run, faults.no_convergence(plant, start), is_final=study.is_large)
+        return _failed(run, faults.no_convergence(plant, start), is_final=working.is_large)
     plant = first.plant
     if surplus := faults.surplus_specifications(plant, first, start):
         return _failed(run, surplus)
     loose = faults.loose_decisions(plant, first)
-    if loose and _lacks_ranges(study, run):
+    if loose and _lacks_ranges(working, run):
         raise InputError(loose)
-    warnings = [f"{loose} It was optimised as it is."] if loose and study.is_large else []
+    warnings = [f"{loose} It was optimised as it is."] if loose and working.is_large else []
     with run.clock.stage(_SHARE_BEFORE_RECHECK * run.clock.remaining):
         found = search_plant(plant, first, run)
-    warnings += units_against_their_kind(study, start)
-    with searching(study, goals.best_design, run) as search, run.step("recheck"):
+    warnings += units_against_their_kind(working, start)
+    with searching(working, criteria.best_design, run) as search, run.step("recheck"):
         search.use_nonlinear_solver("search")
         with run.clock.overtime():
             return _rechecked(search, curves, found, warnings)
@@ -65,12 +65,12 @@ def solve_plant(study: Study, curves: ModelCurves, run: Run) -> Outcome | None:
 
 def _rechecked(
     search: Search, curves: ModelCurves, found: Findings, warnings: list[str]
-) -> Outcome:
-    study, run, plant = search.study, search.run, found.costing.plant
+) -> RouteResult:
+    working, run, plant = search.working, search.run, found.costing.plant
 
     def answer_at(candidate: Candidate) -> Answer | None:
         plant.load(candidate.design)
-        return curves.true_verdict(search, study.point(), curves.followed).answer
+        return curves.true_verdict(search, working.point(), curves.followed).answer
 
     baseline = found.baseline and answer_at(found.baseline)
     passed = ((design, answer) for design in found.designs if (answer := answer_at(design)))
@@ -84,8 +84,8 @@ def _rechecked(
     if best is None or answer is None:
         cut = found.why_cut_short
         sentences = [cut, "No design was found, and nothing is proven.", *warnings, found.fault]
-        return _failed(run, *sentences, is_final=bool(cut or (found.fault and study.is_large)))
-    run.best = study.objective_unit * answer.objective
+        return _failed(run, *sentences, is_final=bool(cut or (found.fault and working.is_large)))
+    run.best = working.objective_unit * answer.objective
     troubles = {unit: unit.trouble for unit in curves.followed if unit.trouble}
     warnings = [*warn_of_unfollowed(troubles), *warnings]
     warnings += warn_of_straight_lines(curves, search, answer)
@@ -94,7 +94,7 @@ def _rechecked(
             "The search stopped short of an optimum, where the flowsheet ceased to converge. A "
             "better design may lie nearby. Narrow the decisions' bounds to where it can run."
         )
-    limits = binding_limits(study, answer) if run.explains else []
+    limits = binding_limits(working, answer) if run.explains else []
     if found.has_optimum:
         price_limits(found.costing, best, limits)
     answer = replace(answer, cascades=_with_sampled_ranges(plant, answer.cascades))
@@ -102,8 +102,8 @@ def _rechecked(
     result = replace(result, message=_message(found, curves), warnings=warnings)
     if baseline:
         objective, decisions = (
-            study.objective_unit * baseline.objective,
-            study.decisions(baseline.point),
+            working.objective_unit * baseline.objective,
+            working.decisions(baseline.point),
         )
         result = replace(result, baseline=objective + 0.0, baseline_decisions=decisions)
     else:
@@ -111,7 +111,7 @@ def _rechecked(
     is_final = bool(found.why_cut_short) or (
         found.has_optimum and not found.costing.has_forbidden_matches
     )
-    return Outcome(result, study, answer.point, is_final)
+    return RouteResult(result, working, answer.point, is_final)
 
 
 def _with_sampled_ranges(plant: Plant, cascades: list[Cascade]) -> list[Cascade]:
@@ -150,18 +150,20 @@ def _message(found: Findings, curves: ModelCurves) -> str:
     return f"{searched}. It is not proven, so a better one may exist."
 
 
-def _lacks_ranges(study: Study, run: Run) -> bool:
+def _lacks_ranges(working: WorkingModel, run: Run) -> bool:
     """Whether the model's bounds fail to hold its streams, however far they are tightened."""
     try:
         return bool(
             (
-                Study(study.flat.source, run.clock) if study.is_hasty and study.guessed else study
+                WorkingModel(working.flat.source, run.clock)
+                if working.is_hasty and working.guessed
+                else working
             ).guessed
         )
     except InputError:
         return True
 
 
-def _failed(run: Run, *sentences: str, is_final: bool = True) -> Outcome:
+def _failed(run: Run, *sentences: str, is_final: bool = True) -> RouteResult:
     message = " ".join(filter(None, sentences))
-    return Outcome(run.without_answer("failed", message, "search"), is_final=is_final)
+    return RouteResult(run.without_answer("failed", message, "search"), is_final=is_final)

@@ -4,48 +4,49 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
+from heatweave.model.working_model import WorkingModel
 from heatweave.optimize.analysis.limits import Limit, limit_fields
-from heatweave.pinch.cascade import Cascade
-from heatweave.solving.curves.model_curves import pinch_slack
-from heatweave.solving.recheck import Answer
-from heatweave.solving.result import Result, SolvedZone, heat_tables
-from heatweave.solving.run import Run
-from heatweave.solving.search import Search
-from heatweave.solving.study import Study
+from heatweave.optimize.curves.model_curves import pinch_slack
+from heatweave.optimize.heat_tables import SolvedZone, heat_tables
+from heatweave.optimize.run import Run
+from heatweave.optimize.search import Search
+from heatweave.optimize.verify import Answer
+from heatweave.results.result import Result
+from heatweave.targeting.cascade import Cascade
 
 BASELINE_FIELDS = ("baseline", "baseline_decisions", "no_baseline_reason")
 _FEW_SOLVES = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    """What a route gives: a result, and its `point` in a `study` if it has an answer.
+class RouteResult:
+    """What a route gives: a result, and its `point` in a `working` if it has an answer.
 
     Unless it `is_final`, another route may do better.
     """
 
     result: Result
-    study: Study | None = None
+    working: WorkingModel | None = None
     point: np.ndarray | None = None
     is_final: bool = True
 
     def write_back(self) -> None:
-        if self.study is not None and self.point is not None:
-            self.study.write_back(self.point)
+        if self.working is not None and self.point is not None:
+            self.working.write_back(self.point)
 
-    def noting(self, sentence: str) -> "Outcome":
+    def noting(self, sentence: str) -> "RouteResult":
         return replace(
             self, result=replace(self.result, message=f"{self.result.message} {sentence}")
         )
 
-    def or_better(self, other: "Outcome", gap: float) -> "Outcome":
+    def or_better(self, other: "RouteResult", gap: float) -> "RouteResult":
         """This one, unless the other is better by more than the gap. Either gives the baseline."""
         mine, theirs = self.result, other.result
-        if theirs.objective is None or other.study is None:
+        if theirs.objective is None or other.working is None:
             return self
         lead = np.inf
         if mine.objective is not None:
-            lead = np.sign(other.study.objective_unit) * (mine.objective - theirs.objective)
+            lead = np.sign(other.working.objective_unit) * (mine.objective - theirs.objective)
         best, rest = (other, mine) if lead > gap * abs(theirs.objective) else (self, theirs)
         if best.result.baseline is not None or rest.baseline is None:
             return best
@@ -55,7 +56,7 @@ class Outcome:
 
 def result_of(search: Search, answer: Answer, limits: list[Limit], *, has_curves: bool) -> Result:
     """A rechecked point, of which nothing is proven yet."""
-    study, run = search.study, search.run
+    working, run = search.working, search.run
     zones = [
         SolvedZone(
             read.zone.name,
@@ -65,14 +66,14 @@ def result_of(search: Search, answer: Answer, limits: list[Limit], *, has_curves
             read.exchanger_cost,
         )
         for read, c, duties, slack in zip(
-            study.zones, answer.cascades, answer.duties, answer.slacks, strict=True
+            working.zones, answer.cascades, answer.duties, answer.slacks, strict=True
         )
     ]
     return Result(
         status="feasible",
-        objective=study.objective_unit * answer.objective + 0.0,
-        decisions=study.decisions(answer.point),
-        decision_units=study.decision_units,
+        objective=working.objective_unit * answer.objective + 0.0,
+        decisions=working.decisions(answer.point),
+        decision_units=working.decision_units,
         formulation=run.formulation.name,
         method=search.method,
         solvers=list(run.solvers),

@@ -3,13 +3,13 @@
 import logging
 from typing import Any
 
-from heatweave.files.examples import example_files
-from heatweave.files.flowsheet import build_model
+from heatweave._runtime.console import quiet_loggers
+from heatweave._runtime.errors import figure
+from heatweave.api import solve
+from heatweave.io.examples import example_files
+from heatweave.io.flowsheet import build_model
 from heatweave.paper.printed import TABLE_9
-from heatweave.problem.errors import figure
-from heatweave.solving.console import quiet_loggers
-from heatweave.solving.result import Result
-from heatweave.solving.routing import solve
+from heatweave.results.result import Result
 
 _TEMPERATURES = ("Cooler 1 outlet", "Flash temperature", "Heater 3 outlet", "Heater 4 outlet")
 _HEADER = ["", "paper", "at its temperatures", "one FCp", "true curves"]

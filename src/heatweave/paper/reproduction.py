@@ -5,21 +5,21 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
-from heatweave.block.formulations import BY_NAME, Formulation
-from heatweave.block.formulations.intervals import Intervals
-from heatweave.files.examples import example_files
-from heatweave.files.flowsheet import build_model
-from heatweave.files.reading import read
+from heatweave._runtime.errors import figure
+from heatweave.api import solve
+from heatweave.io.examples import example_files
+from heatweave.io.flowsheet import build_model
+from heatweave.io.reading import read
+from heatweave.model.formulations import BY_NAME, Formulation
+from heatweave.model.formulations.intervals import Intervals
+from heatweave.model.table_model import table_model
+from heatweave.optimize.analysis.statistics import Statistics, statistics
 from heatweave.paper.gas_plant import table_9
 from heatweave.paper.printed import TABLE_2, TABLE_4, TABLE_5, TABLE_7, Printed
-from heatweave.problem.errors import figure
 from heatweave.problem.table import Problem
 from heatweave.problem.values import extent
 from heatweave.report.summary import table, wrapped
-from heatweave.solving.result import Result
-from heatweave.solving.routing import solve
-from heatweave.solving.statistics import Statistics, statistics
-from heatweave.solving.table_model import table_model
+from heatweave.results.result import Result
 
 _OURS = ("pinch-location", "intervals", "compact")
 _HEADER = ["", "paper G.Y.K.", "pinch-location", "paper's own", "intervals", "compact"]

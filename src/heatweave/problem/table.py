@@ -7,10 +7,11 @@ from functools import partial
 from itertools import chain, pairwise
 from typing import Any
 
+from heatweave._runtime.errors import InputError, figure, quoted, suggestion
 from heatweave.problem import values
-from heatweave.problem.errors import InputError, figure, quoted, suggestion
 from heatweave.problem.values import TIE, Value, extent
 
+TABLE_ZONE = "plant"
 STREAM_KINDS = ("hot", "cold", "either")
 UTILITY_KINDS = ("hot", "cold")
 EXCHANGER_COST_KEYS = ("fixed", "per_area", "exponent", "annual_factor")
@@ -161,7 +162,7 @@ class Problem:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .json, .csv, .tsv or .xlsx file, in °C and kW, that reads back the same."""
-        from heatweave.files.writing import save_problem
+        from heatweave.io.writing import save_problem
 
         save_problem(self, path)
 

@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
-from heatweave.problem.errors import InputError, quoted
+from heatweave._runtime.errors import InputError, quoted
 
 Powers = tuple[int, ...]
 """Of mass, length, time, temperature and amount of substance."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
-from heatweave.problem.errors import InputError, figure, quoted
+from heatweave._runtime.errors import InputError, figure, quoted
 
 ABSOLUTE_ZERO = -273.15
 TIE = 1e-6

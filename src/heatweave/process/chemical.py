@@ -8,7 +8,7 @@ from typing import Any
 import pyomo.environ as pyo
 from scipy.optimize import brentq
 
-from heatweave.problem.errors import InputError, figure
+from heatweave._runtime.errors import InputError, figure
 from heatweave.surrogate.checks import is_finite_number
 
 REFERENCE_TEMPERATURE = 298.15  # K, where the liquid's enthalpy is zero

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.units_container import UnitsError
 from pyomo.environ import units
 
-from heatweave.problem.errors import InputError, listed, quoted, suggestion
+from heatweave._runtime.errors import InputError, listed, quoted, suggestion
 from heatweave.process.chemical import Chemical, boiling_point, log_vapour_pressure
 from heatweave.process.ideal_liquid import IdealLiquidData
 from heatweave.surrogate.checks import is_finite_number

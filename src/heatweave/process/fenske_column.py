@@ -9,7 +9,7 @@ from pyomo.common.config import ConfigValue
 from pyomo.environ import units
 from scipy.optimize import brentq
 
-from heatweave.problem.errors import InputError, quoted, suggestion
+from heatweave._runtime.errors import InputError, quoted, suggestion
 from heatweave.process.initialisation import DirectInitializer, assign, settle
 from heatweave.process.peng_robinson import JOULES_PER_MOL, PengRobinsonData
 from heatweave.surrogate.checks import is_finite_number

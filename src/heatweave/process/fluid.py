@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from heatweave.problem.errors import InputError
+from heatweave._runtime.errors import InputError
 from heatweave.surrogate.checks import is_finite_number
 
 # The limits catch a value in bar, °C or g/mol.

@@ -7,7 +7,7 @@ from idaes.core.initialization.initializer_base import ModularInitializerBase
 from pyomo.core.expr.calculus.derivatives import Modes
 from pyomo.util.calc_var_value import calculate_variable_from_constraint
 
-from heatweave.problem.errors import InputError, figure
+from heatweave._runtime.errors import InputError, figure
 
 _TOLERANCE = 1e-6
 

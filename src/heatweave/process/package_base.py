@@ -14,7 +14,7 @@ from idaes.core import (
 from idaes.core.util.initialization import fix_state_vars, revert_state_vars
 from pyomo.environ import units
 
-from heatweave.problem.errors import InputError, quoted
+from heatweave._runtime.errors import InputError, quoted
 from heatweave.process.initialisation import DirectInitializer
 
 

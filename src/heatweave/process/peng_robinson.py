@@ -11,7 +11,7 @@ from idaes.core.util.math import smooth_max
 from pyomo.common.config import ConfigValue
 from pyomo.environ import units
 
-from heatweave.problem.errors import InputError, figure, quoted, suggestion
+from heatweave._runtime.errors import InputError, figure, quoted, suggestion
 from heatweave.process import phase_equations as equations
 from heatweave.process.cubic import GAS_CONSTANT, KELVIN, PASCAL, Cubic
 from heatweave.process.fluid import Fluid

@@ -7,7 +7,7 @@ from idaes.core import UnitModelBlockData
 from pyomo.common.config import ConfigValue
 from pyomo.environ import units
 
-from heatweave.problem.errors import InputError, figure, quoted
+from heatweave._runtime.errors import InputError, figure, quoted
 from heatweave.process.chemical import log_vapour_pressure
 from heatweave.process.column_design import PASCALS_PER_ATM, Range, read_design
 from heatweave.process.initialisation import DirectInitializer, assign, check_solved, settle

@@ -8,7 +8,7 @@ from idaes.core import declare_process_block_class
 from pyomo.environ import units
 from scipy.optimize import brentq
 
-from heatweave.problem.errors import InputError, figure, quoted
+from heatweave._runtime.errors import InputError, figure, quoted
 from heatweave.process.chemical import heat_of_vaporisation, liquid_enthalpy, log_vapour_pressure
 from heatweave.process.column_design import PASCALS_PER_ATM
 from heatweave.process.initialisation import assign, settle

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue
 
-from heatweave.problem.errors import InputError, figure, quoted
+from heatweave._runtime.errors import InputError, figure, quoted
 from heatweave.process.initialisation import assign
 from heatweave.process.sharp_column import COMPOSITION_TOLERANCE, SharpColumnData
 from heatweave.surrogate import Surrogate

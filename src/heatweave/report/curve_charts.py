@@ -4,9 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heatweave.pinch import curves
-from heatweave.pinch.cascade import Cascade, SettledStream
-from heatweave.problem.errors import figure
+from heatweave._runtime.errors import figure
 from heatweave.report.chart import (
     COLD,
     COLD_UTILITY,
@@ -22,6 +20,8 @@ from heatweave.report.chart import (
 )
 from heatweave.report.display import Display, shortened
 from heatweave.report.view import Pinch, View, ZoneView
+from heatweave.targeting import curves
+from heatweave.targeting.cascade import Cascade, SettledStream
 
 _MOST_PINCHES = 12
 _MOST_MEMBERS = 1000

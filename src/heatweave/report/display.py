@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from heatweave.problem.errors import figure
+from heatweave._runtime.errors import figure
 from heatweave.problem.units import conversion, label
 
 _NUMBER = r"-?\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?"

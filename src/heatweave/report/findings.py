@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from heatweave.problem.errors import figure, quoted
+from heatweave._runtime.errors import figure, quoted
 from heatweave.report.display import Unit, counted
 from heatweave.report.view import View
 

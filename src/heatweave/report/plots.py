@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from heatweave.problem.errors import InputError, quoted, suggestion
+from heatweave._runtime.errors import InputError, quoted, suggestion
 from heatweave.report import PLOTS, findings
 from heatweave.report.chart import COLD, FAINT, GREY, HOT, Scale
 from heatweave.report.curve_charts import zone_charts

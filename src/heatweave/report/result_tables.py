@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from heatweave.files.output import STATUS
-from heatweave.pinch.curves import ProblemTable, problem_table
 from heatweave.problem.values import TIE
 from heatweave.report.display import Unit
 from heatweave.report.findings import remark
+from heatweave.report.output import STATUS
 from heatweave.report.table import Column, Table
 from heatweave.report.view import Bound, View
+from heatweave.targeting.curves import ProblemTable, problem_table
 
 Rows = Sequence[dict[str, Any]]
 _FILM = Unit("kW/m²K")

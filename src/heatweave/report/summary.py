@@ -4,13 +4,13 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from heatweave.problem.errors import figure, listed
+from heatweave._runtime.errors import figure, listed
 from heatweave.report.display import plain
 
 if TYPE_CHECKING:
     from heatweave.report.table import Table
     from heatweave.report.view import Bound, View
-    from heatweave.solving.result import Result
+    from heatweave.results.result import Result
 
 _MOST_STREAMS = 40
 _MOST_OTHER_ROWS = 8

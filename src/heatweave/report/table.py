@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from heatweave.files.cells import Cell, Heading, Rounded
-from heatweave.problem.errors import figure
+from heatweave._runtime.cells import Cell, HeadingCell, Rounded
+from heatweave._runtime.errors import figure
 from heatweave.report.display import MOST_DECIMALS, Unit
 
 _DIGITS = 5
@@ -85,7 +85,7 @@ class Table:
     def cells(self) -> list[list[Cell]]:
         """The headings, and then the rows, for a spreadsheet."""
         rows = zip(*(map(column.cell, column.values) for column in self.columns), strict=True)
-        return [[Heading(column.heading) for column in self.columns], *map(list, rows)]
+        return [[HeadingCell(column.heading) for column in self.columns], *map(list, rows)]
 
     def frame(self) -> Any:
         import pandas as pd

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from heatweave.pinch.cascade import Cascade, SettledStream
-from heatweave.pinch.targets import cheapest_utilities
+from heatweave.optimize.analysis.rebuilt import rebuilt_zones, settled_stream
 from heatweave.problem.table import DEFAULT_UTILITIES
 from heatweave.report.display import Display, Unit
-from heatweave.solving.rebuilt import rebuilt_zones, settled_stream
-from heatweave.solving.result import Result
+from heatweave.results.result import Result
+from heatweave.targeting.cascade import Cascade, SettledStream
+from heatweave.targeting.targets import cheapest_utilities
 
 _CLOSE = 1e-5  # of all the heat in a zone: more than a solver misses by
 

@@ -1,8 +1,8 @@
 """A result as the sheets of a workbook: the answer first, then a sheet for each table."""
 
-from heatweave.files.cells import Cell, Heading
-from heatweave.files.output import FIRST_SHEET
+from heatweave._runtime.cells import Cell, HeadingCell
 from heatweave.report import findings
+from heatweave.report.output import FIRST_SHEET
 from heatweave.report.result_tables import TABLES
 from heatweave.report.table import Column
 from heatweave.report.view import View
@@ -39,7 +39,7 @@ def _answer(view: View) -> Sheet:
     sheet: Sheet = []
     for heading, rows in sections.items():
         if rows:
-            sheet += [[Heading(heading)], *rows, []]
+            sheet += [[HeadingCell(heading)], *rows, []]
     return sheet
 
 

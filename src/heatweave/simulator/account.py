@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-from heatweave.problem.errors import figure
+from heatweave._runtime.errors import figure
+from heatweave.results.result import Result, active_bound
 from heatweave.simulator.exploration import Exploration
 from heatweave.simulator.runs import key_of
-from heatweave.solving.result import Result, active_bound
 
 
 def with_answer(
@@ -17,7 +17,8 @@ def with_answer(
     Its bound, its ranking of alternatives and the worth of its active bounds hold only there.
     """
     sentences = [
-        f"{exploration.bench.run.why_cut_short} This is the best run so far." * was_cut_short,
+        f"{exploration.fitted_model.run.why_cut_short} This is the best run so far."
+        * was_cut_short,
         "The figures are those of a real run of the simulator, rechecked by the heat cascade. "
         "Runs cannot prove an optimum" + (", whatever --prove asks" * was_proof_asked) + ", so a "
         "better one may exist.",
@@ -40,22 +41,22 @@ def with_answer(
 
 
 def without_answer(exploration: Exploration, was_cut_short: bool) -> Result:
-    points = exploration.quest.points
+    points = exploration.history.points
     nearest = min(exploration.descents, key=lambda descent: descent.merit, default=None)
     point = nearest.centre if nearest else points[0] if points else None
     sentences = [
-        exploration.bench.run.why_cut_short * was_cut_short,
+        exploration.fitted_model.run.why_cut_short * was_cut_short,
         "No run of the simulator meets the constraints, and nothing is proven.",
     ]
     if point is not None and not was_cut_short:
-        pairs = zip(exploration.bench.runs, point.places, strict=True)
+        pairs = zip(exploration.fitted_model.runs, point.places, strict=True)
         where = "; ".join(runs.describe(place) for runs, place in pairs)
-        sentences += [f"The search ended at {where}.", exploration.bench.fault_at(point)]
+        sentences += [f"The search ended at {where}.", exploration.fitted_model.fault_at(point)]
     return bare(exploration, "failed", " ".join(filter(None, sentences)))
 
 
 def bare(exploration: Exploration, status: str, message: str) -> Result:
-    result = exploration.bench.run.without_answer(status, message, "mindtpy")
+    result = exploration.fitted_model.run.without_answer(status, message, "mindtpy")
     return replace(result, simulators=_counts(exploration), warnings=_troubles(exploration))
 
 
@@ -70,15 +71,17 @@ def _counts(exploration: Exploration) -> list[dict[str, Any]]:
             "failed": len(runs.failed),
             "mismatch": mismatches[i] if mismatches else None,
         }
-        for i, runs in enumerate(exploration.bench.runs)
+        for i, runs in enumerate(exploration.fitted_model.runs)
     ]
 
 
 def _inputs_at_bounds(exploration: Exploration) -> list[dict[str, Any]]:
-    assert exploration.quest.best is not None
+    assert exploration.history.best is not None
     return [
         active_bound(f"{runs.name}.input_{name}", "upper" if end else "lower", ends[int(end)], None)
-        for runs, place in zip(exploration.bench.runs, exploration.quest.best.places, strict=True)
+        for runs, place in zip(
+            exploration.fitted_model.runs, exploration.history.best.places, strict=True
+        )
         for (name, ends), end in zip(runs.ranges.items(), key_of(place), strict=True)
         if end in (0, 1)
     ]
@@ -93,7 +96,7 @@ def _doubts(exploration: Exploration) -> list[str]:
         ]
     if witness is not None and witness.agrees:
         return []
-    if exploration.bench.run.clock.remaining <= 0:
+    if exploration.fitted_model.run.clock.remaining <= 0:
         advice = "Solve again: the cache has the runs so far."
     elif exploration.is_short_of_runs:
         advice = "Raise max_runs, and solve again: the cache has the runs so far."
@@ -110,7 +113,7 @@ def _doubts(exploration: Exploration) -> list[str]:
 
 def _troubles(exploration: Exploration) -> list[str]:
     warnings = []
-    for runs in exploration.bench.runs:
+    for runs in exploration.fitted_model.runs:
         if runs.was_stale:
             warnings.append(
                 f"{runs.name} no longer gives what the cache held, so the cache was emptied."

@@ -12,11 +12,11 @@ from pyomo.core.base.block import ScalarBlock
 from pyomo.core.expr import identify_variables
 from pyomo.gdp import Disjunct
 
-from heatweave.block.overrides import heat_blocks
-from heatweave.problem.errors import InputError, listed
+from heatweave._runtime.errors import InputError, listed
+from heatweave._runtime.workers.pool import check_options
+from heatweave.model.overrides import heat_blocks
 from heatweave.surrogate import checks
 from heatweave.surrogate.pyomo_units import pyomo_unit
-from heatweave.workers.pool import check_options
 
 Place = str | os.PathLike[str]
 

@@ -12,11 +12,11 @@ from pyomo.common.errors import InvalidConstraintError
 from pyomo.gdp import Disjunct
 from pyomo.repn import generate_standard_repn
 
-from heatweave.block.ranges import free_variables
-from heatweave.problem.errors import InputError
+from heatweave._runtime.errors import InputError
+from heatweave.optimize.search import fixed
 from heatweave.simulator.block import simulators_in
 from heatweave.simulator.runs import Runs, key_of
-from heatweave.solving.search import fixed
+from heatweave.solvers.expressions.ranges import free_variables
 
 _SMALLEST_LIMIT = 1e-2  # rows are rechecked to 1e-6, so this one holds to 0.01% of itself
 _LARGEST_FACTOR = 1e10  # beyond that, the limit is a zero with rounding error

@@ -5,19 +5,19 @@ from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from typing import Any
 
-from heatweave.block.block_tree import BlockTree
-from heatweave.block.heat_integration import is_generated
+from heatweave._runtime.clock import OutOfTime
+from heatweave.model.gdp.block_tree import BlockTree
+from heatweave.model.heat_integration import is_generated
+from heatweave.model.working_model import active_objective, heat_blocks
 from heatweave.optimize.reporting import no_baseline
+from heatweave.optimize.run import Run
+from heatweave.optimize.superstructure.alternatives import solve_alternatives
+from heatweave.results.result import Result
 from heatweave.simulator import account
-from heatweave.simulator.bench import Bench, Unbounded
 from heatweave.simulator.block import Simulator
 from heatweave.simulator.exploration import Exploration
+from heatweave.simulator.fitted_model import FittedModel, Unbounded
 from heatweave.simulator.runs import Runs
-from heatweave.solving.alternatives import solve_alternatives
-from heatweave.solving.clock import OutOfTime
-from heatweave.solving.result import Result
-from heatweave.solving.run import Run
-from heatweave.solving.study import active_objective, heat_blocks
 
 
 def solve_with_simulators(
@@ -31,7 +31,7 @@ def solve_with_simulators(
     with ExitStack() as stack:
         runs = [stack.enter_context(closing(Runs(b, executor, run.clock.check))) for b in blocks]
         while True:
-            exploration = Exploration(bench := Bench(model, runs, run))
+            exploration = Exploration(fitted_model := FittedModel(model, runs, run))
             try:
                 baseline, is_stale = _explore(exploration, blocks[0]._settings.seed)
             except Unbounded as reason:
@@ -43,11 +43,11 @@ def solve_with_simulators(
                 some.forget()
     was_cut_short = run.clock.remaining <= 0
 
-    if (best := exploration.quest.best) is not None:
-        with run.clock.watched_by_solver(), bench.copy.holding(best), suppress(OutOfTime):
-            held = solve_alternatives(bench.copy.model, run)
+    if (best := exploration.history.best) is not None:
+        with run.clock.watched_by_solver(), fitted_model.copy.holding(best), suppress(OutOfTime):
+            held = solve_alternatives(fitted_model.copy.model, run)
             if held.objective is not None:
-                bench.copy.hand_over()
+                fitted_model.copy.hand_over()
                 why_none = no_baseline(
                     "no run was found that utilities alone can serve in the time"
                 )
@@ -63,7 +63,7 @@ def solve_with_simulators(
 
 def _explore(exploration: Exploration, seed: int) -> tuple[Any, bool]:
     """Gives the baseline with its decisions, and whether the best run was a stale one."""
-    bench, run = exploration.bench, exploration.bench.run
+    fitted_model, run = exploration.fitted_model, exploration.fitted_model.run
     baseline: Any = None, {}
     with run.clock.stage():
         with run.step("sample the simulator"):
@@ -72,9 +72,9 @@ def _explore(exploration: Exploration, seed: int) -> tuple[Any, bool]:
             exploration.optimise()
         with run.step("baseline"):
             if (point := exploration.without_recovery()) is not None:
-                baseline = bench.baseline_at(point)
+                baseline = fitted_model.baseline_at(point)
         with run.step("fit and run the simulator"):
             exploration.follow_best()
-        if (best := exploration.quest.best) is not None:
-            return baseline, not all(map(Runs.confirm, bench.runs, best.places))
+        if (best := exploration.history.best) is not None:
+            return baseline, not all(map(Runs.confirm, fitted_model.runs, best.places))
     return baseline, False

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from heatweave.problem.errors import InputError, figure, quoted
+from heatweave._runtime.errors import InputError, figure, quoted
+from heatweave._runtime.workers import CallResult, Store, Workers
 from heatweave.simulator.block import Simulator
 from heatweave.surrogate import checks
 from heatweave.surrogate.sampling import answer_of, fault_in
-from heatweave.workers import Outcome, Store, Workers
 
 Key = tuple[float, ...]
 _LAST_ANSWER = "last answer"
@@ -140,7 +140,7 @@ class Runs:
                 "ranges."
             )
 
-    def _record(self, outcome: Outcome) -> dict[str, Any]:
+    def _record(self, outcome: CallResult) -> dict[str, Any]:
         self.made += 1
         answer: Any = answer_of(outcome)
         if outcome.ending == "timed out":

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from heatweave.block.flat_model import Copied, FlatModel
+from heatweave.model.flat_model import Copied, FlatModel
 from heatweave.simulator.region import Region, Wall
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import casadi
 from pyomo.common.numeric_types import value
 
-from heatweave.block.translation import Translator
+from heatweave.solvers.expressions.translation import Translator
 
 
 def _operator(code: int, *, is_reflected: bool = False) -> Callable[["_Term", Any], "_Term"]:

@@ -11,8 +11,8 @@ from scipy.sparse import csc_array, csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_bipartite_matching
 from scipy.sparse.linalg import splu
 
+from heatweave.solvers.casadi_rows import casadi_function
 from heatweave.solvers.casadi_terms import casadi_translator
-from heatweave.solving.backends.casadi_rows import casadi_function
 
 TINY = 1e-6
 _MOST_STEPS = 30

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from heatweave.problem.errors import InputError, figure, quoted
+from heatweave._runtime.errors import InputError, figure, quoted
 
 # A solver's answer oversteps a bound by about this share of its size.
 _OVERSTEP = 1e-7
 
 
 @dataclass(frozen=True)
-class Axis:
+class InputRange:
     name: str
     low: float
     high: float

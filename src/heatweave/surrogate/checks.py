@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from numbers import Integral, Real
 from typing import Any
 
-from heatweave.problem.errors import InputError, listed, quoted, suggestion
+from heatweave._runtime.errors import InputError, listed, quoted, suggestion
 
 
 def is_finite_number(value: Any) -> bool:

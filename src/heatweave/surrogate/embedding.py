@@ -8,9 +8,9 @@ import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.base.block import ScalarBlock
 
-from heatweave.block.ranges import as_range
-from heatweave.problem.errors import InputError, figure, quoted
-from heatweave.surrogate.axis import Axis
+from heatweave._runtime.errors import InputError, figure, quoted
+from heatweave.solvers.expressions.ranges import as_range
+from heatweave.surrogate.axis import InputRange
 from heatweave.surrogate.checks import is_finite_number
 from heatweave.surrogate.polynomial import Polynomials
 from heatweave.surrogate.pyomo_units import in_unit, pyomo_unit
@@ -52,7 +52,7 @@ class EmbeddedSurrogate(ScalarBlock):
 
 def embed(
     inputs: Mapping[str, Any],
-    axes: list[Axis],
+    axes: list[InputRange],
     polynomials: Polynomials,
     bounds: Mapping[str, tuple[float, float]],
     units: Mapping[str, str],
@@ -96,7 +96,7 @@ def _row_size(low: float, high: float) -> float:
     return spread / min(max(spread, 1.0), 100.0)
 
 
-def _bare_input(axis: Axis, given: Any) -> Any:
+def _bare_input(axis: InputRange, given: Any) -> Any:
     """The input in the surrogate's unit, with that unit divided out."""
     if is_finite_number(given):
         given = float(given)

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from heatweave.bundled import bundled_folder
-from heatweave.problem.errors import InputError, figure, listed, quoted
+from heatweave._runtime.bundled import bundled_folder
+from heatweave._runtime.errors import InputError, figure, listed, quoted
 from heatweave.surrogate import checks, storage
-from heatweave.surrogate.axis import Axis
+from heatweave.surrogate.axis import InputRange
 from heatweave.surrogate.enclosure import enclose
 from heatweave.surrogate.polynomial import Polynomials, least_squares
 from heatweave.surrogate.samples import Samples
@@ -30,7 +30,7 @@ class Surrogate:
     """
 
     def __init__(
-        self, samples: Samples, axes: list[Axis], polynomials: Polynomials, misses: np.ndarray
+        self, samples: Samples, axes: list[InputRange], polynomials: Polynomials, misses: np.ndarray
     ) -> None:
         self._samples = samples
         self._axes = axes
@@ -176,7 +176,7 @@ def _check_samples(samples: Any) -> None:
         )
 
 
-def _axis(name: str, samples: Samples, log: bool) -> Axis:
+def _axis(name: str, samples: Samples, log: bool) -> InputRange:
     low, high = min(samples.inputs[name]), max(samples.inputs[name])
     if low == high:
         raise InputError(f"Every good run has {quoted(name)} at {low}. Sample another range.")
@@ -185,8 +185,8 @@ def _axis(name: str, samples: Samples, log: bool) -> Axis:
             f"Input {quoted(name)} goes down to {figure(low)}, which has no logarithm. "
             "Take it out of `log`, or sample it above zero."
         )
-    return Axis(name, low, high, log, samples.units.get(name))
+    return InputRange(name, low, high, log, samples.units.get(name))
 
 
-def _scaled(axes: list[Axis], columns: Mapping[str, Collection[float]]) -> np.ndarray:
+def _scaled(axes: list[InputRange], columns: Mapping[str, Collection[float]]) -> np.ndarray:
     return np.column_stack([axis.scaled(np.array(columns[axis.name], float)) for axis in axes])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatweave.problem.errors import InputError
+from heatweave._runtime.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

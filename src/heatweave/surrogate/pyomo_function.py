@@ -8,8 +8,8 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentSet
 from pyomo.core.expr import identify_variables
 
-from heatweave.problem.errors import InputError, listed, quoted
-from heatweave.solving.backends.ipopt_sources import choose_source, ipopt
+from heatweave._runtime.errors import InputError, listed, quoted
+from heatweave.solvers.ipopt.sources import choose_source, ipopt
 from heatweave.surrogate import checks
 from heatweave.surrogate.pyomo_units import unit_name
 

@@ -6,7 +6,7 @@ from pint import PintError
 from pyomo.core.base.units_container import UnitsError
 from pyomo.environ import units
 
-from heatweave.problem.errors import InputError, quoted
+from heatweave._runtime.errors import InputError, quoted
 
 
 def unit_name(name: str, expression: Any) -> str | None:

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
-from heatweave.problem.errors import InputError, listed, quoted
+from heatweave._runtime.errors import InputError, listed, quoted
+from heatweave._runtime.workers import CallResult, Workers
 from heatweave.surrogate import checks
 from heatweave.surrogate.design import space_filling
 from heatweave.surrogate.samples import Failure, Samples
 from heatweave.version import __version__
-from heatweave.workers import Outcome, Workers
 
 
 def sample(
@@ -114,7 +114,7 @@ def _with_model_units(stated: dict[str, str], own: dict[str, str]) -> dict[str, 
     return stated | own
 
 
-def answer_of(outcome: Outcome) -> dict[str, Any] | str:
+def answer_of(outcome: CallResult) -> dict[str, Any] | str:
     """The outputs, or why there are none."""
     answer = outcome.value
     if answer is None:

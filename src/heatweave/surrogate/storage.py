@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from heatweave.files.atomic import write_whole
-from heatweave.problem.errors import InputError
-from heatweave.surrogate.axis import Axis
+from heatweave._runtime.atomic import write_whole
+from heatweave._runtime.errors import InputError
+from heatweave.surrogate.axis import InputRange
 from heatweave.surrogate.checks import is_finite_number
 from heatweave.surrogate.polynomial import Polynomials
 from heatweave.surrogate.samples import Failure, Samples
@@ -20,7 +20,7 @@ _VERSION = 1
 def write(
     path: Path,
     samples: Samples,
-    axes: list[Axis],
+    axes: list[InputRange],
     polynomials: Polynomials,
     errors: dict[str, float],
 ) -> None:

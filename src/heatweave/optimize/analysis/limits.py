@@ -7,12 +7,12 @@ from typing import Any
 
 from pyomo.repn import generate_standard_repn
 
-from heatweave.block.flat_model import Copied
-from heatweave.block.measures import unit_label
-from heatweave.solving.recheck import Answer
-from heatweave.solving.result import active_bound
-from heatweave.solving.row_checks import evaluated
-from heatweave.solving.study import Study
+from heatweave.model.flat_model import Copied
+from heatweave.model.measures import unit_label
+from heatweave.model.working_model import WorkingModel
+from heatweave.optimize.verify import Answer
+from heatweave.results.result import active_bound
+from heatweave.solvers.expressions.row_checks import evaluated
 
 _BOX = 2e-3  # of a variable's range: how far is still near the answer
 _STEP = 1e-2  # of the box: how far a limit is eased
@@ -28,7 +28,7 @@ _PACKAGE_BLOCKS = {"StateBlockData", "ReactionBlockDataBase", "PhysicalParameter
 class Limit:
     """The "lower" or "upper" `side` of a variable, or if it `is_row` of a constraint.
 
-    `copied.copy` is that variable or row in the study, where each of the user's units is `scale`.
+    `copied.copy` is that variable or row in the model, where each of the user's units is `scale`.
     `value`, and the small `step` by which to ease it, are in the user's units. `worth` is the gain
     in the user's objective for each of those units.
     """
@@ -43,10 +43,14 @@ class Limit:
     worth: float | None = None
 
 
-def binding_limits(study: Study, answer: Answer) -> list[Limit]:
-    """With no worth yet. The study is left at the answer."""
-    study.move_to(answer.point)
-    return [*_full_utilities(study, answer), *_variables_at_bounds(study), *_tight_rows(study)]
+def binding_limits(working: WorkingModel, answer: Answer) -> list[Limit]:
+    """With no worth yet. The working model is left at the answer."""
+    working.move_to(answer.point)
+    return [
+        *_full_utilities(working, answer),
+        *_variables_at_bounds(working),
+        *_tight_rows(working),
+    ]
 
 
 def limit_fields(limits: Iterable[Limit]) -> dict[str, Any]:
@@ -62,17 +66,17 @@ def limit_fields(limits: Iterable[Limit]) -> dict[str, Any]:
 
 
 def reach(variable: Any) -> float:
-    """How far one of the study's variables may move, and stay near the answer."""
+    """How far one of the working model's variables may move, and stay near the answer."""
     low, high = variable.bounds
     return _BOX * (max(abs(variable.value), 1.0) if None in (low, high) else high - low)
 
 
-def _full_utilities(study: Study, answer: Answer) -> Iterator[Limit]:
-    copies = {id(copied.copy): copied for copied in study.flat.variables.values()}
+def _full_utilities(working: WorkingModel, answer: Answer) -> Iterator[Limit]:
+    copies = {id(copied.copy): copied for copied in working.flat.variables.values()}
     for read, variables, duties, cascade in zip(
-        study.zones, study.duties, answer.duties, answer.cascades, strict=True
+        working.zones, working.duties, answer.duties, answer.cascades, strict=True
     ):
-        prefix = f"{read.zone.name}." * (len(study.zones) > 1)
+        prefix = f"{read.zone.name}." * (len(working.zones) > 1)
         for utility, variable, duty in zip(read.utilities, variables, duties, strict=True):
             cap = utility.max_duty
             if cap is not None and duty >= cap * (1 - _AT_LIMIT) and variable.lb != variable.ub:
@@ -81,13 +85,13 @@ def _full_utilities(study: Study, answer: Answer) -> Iterator[Limit]:
                 yield Limit(name, "upper", cap, step, copied, copied.scale)
 
 
-def _variables_at_bounds(study: Study) -> Iterator[Limit]:
-    process = set(map(id, study.process_variables))
-    for key, copied in study.flat.variables.items():
+def _variables_at_bounds(working: WorkingModel) -> Iterator[Limit]:
+    process = set(map(id, working.process_variables))
+    for key, copied in working.flat.variables.items():
         variable, original = copied.copy, copied.original
         if id(variable) not in process or variable.is_integer() or variable.lb == variable.ub:
             continue
-        if key in study.unused or "._" in f".{original.name}":  # not chosen, or private to a unit
+        if key in working.unused or "._" in f".{original.name}":  # not chosen, or private to a unit
             continue
         for side in _sides_reached(variable):
             declared = original.lb if side == "lower" else original.ub
@@ -108,9 +112,9 @@ def _sides_reached(variable: Any) -> list[str]:
     return [side for side, x in sides.items() if x is not None and abs(variable.value - x) <= near]
 
 
-def _tight_rows(study: Study) -> Iterator[Limit]:
-    unused = {id(study.flat.variables[key].copy) for key in study.unused}
-    for copied in study.stated_rows:
+def _tight_rows(working: WorkingModel) -> Iterator[Limit]:
+    unused = {id(working.flat.variables[key].copy) for key in working.unused}
+    for copied in working.stated_rows:
         row, original = copied.copy, copied.original
         if row.equality or row.lb == row.ub or not (row.active and copied.when.holds()):
             continue

@@ -6,11 +6,11 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from heatweave.optimize.methods.outer_approximation import run_mindtpy
-from heatweave.optimize.methods.tangents import Tangents, as_squares
-from heatweave.pinch.linear_program import HIGHS
-from heatweave.solving.backends.nlp import solve_locally
-from heatweave.solving.backends.outcome import Outcome
-from heatweave.solving.search import Search, fixed
+from heatweave.optimize.methods.tangents import TangentBound, as_squares
+from heatweave.optimize.search import Search, fixed
+from heatweave.solvers.highs import HIGHS
+from heatweave.solvers.ipopt.nlp import solve_locally
+from heatweave.solvers.outcome import SolverResult
 
 _MOST_ROUNDS = 100
 _MOST_RELAXATIONS = 20
@@ -31,17 +31,17 @@ def solve_convex(search: Search) -> None:
         solve_locally(search.model, search.run)
     search.add_rows(search.offer())
     if search.best is not None:
-        search.study.move_to(search.best.point)
-    if math.isfinite(pyo.value(search.goal.objective)):
+        search.working.move_to(search.best.point)
+    if math.isfinite(pyo.value(search.criterion.objective)):
         search.doing("HiGHS")
         _prove_by_tangents(search)
 
 
 def _prove_by_tangents(search: Search) -> None:
     """Each round gives a valid bound, and a point from which Ipopt may find a better one."""
-    run, size = search.run, max(abs(pyo.value(search.goal.objective)), 1.0)
+    run, size = search.run, max(abs(pyo.value(search.criterion.objective)), 1.0)
     run.used(HIGHS)
-    tangents = Tangents(search.goal.objective, run.clock, run.verbose)
+    tangents = TangentBound(search.criterion.objective, run.clock, run.verbose)
     tangents.add_on_both_sides(size * share for share in _FIRST_HEIGHTS)
     widenings, spare_rounds = list(_WIDENINGS), _ROUNDS_PAST_THE_GAP
     polished: set[tuple[int, ...]] = set()
@@ -71,7 +71,7 @@ def _prove_by_tangents(search: Search) -> None:
             return
 
 
-def _least_on_tangents(search: Search, tangents: Tangents, size: float) -> Outcome:
+def _least_on_tangents(search: Search, tangents: TangentBound, size: float) -> SolverResult:
     """Linear programs are cheap, so they gather tangents and cuts before any branching."""
     highs = tangents.highs
     for _ in range(_MOST_RELAXATIONS):
@@ -108,7 +108,7 @@ def has_convex_rows(search: Search) -> bool:
 
 def is_convex_process(search: Search) -> bool:
     """Linear rows, and at most a quadratic objective whose Hessian is positive semidefinite."""
-    terms = generate_standard_repn(search.goal.objective)
-    if terms.nonlinear_expr is not None or not search.study.has_linear_rows:
+    terms = generate_standard_repn(search.criterion.objective)
+    if terms.nonlinear_expr is not None or not search.working.has_linear_rows:
         return False
     return as_squares(terms) is not None

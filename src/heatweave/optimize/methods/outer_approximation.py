@@ -2,9 +2,9 @@
 
 import pyomo.environ as pyo
 
-from heatweave.solving.backends.nlp import outer_approximation
-from heatweave.solving.local_search import polish
-from heatweave.solving.search import Search
+from heatweave.optimize.methods.local_search import polish
+from heatweave.optimize.search import Search
+from heatweave.solvers.ipopt.nlp import outer_approximation
 
 
 def run_mindtpy(search: Search, *, is_convex: bool, iterations: int | None = None) -> float:
@@ -13,7 +13,7 @@ def run_mindtpy(search: Search, *, is_convex: bool, iterations: int | None = Non
     points: list[tuple[float, list[float]]] = []
 
     def on_point() -> None:
-        points.append((pyo.value(search.goal.objective), [v.value for v in variables]))
+        points.append((pyo.value(search.criterion.objective), [v.value for v in variables]))
         search.offer(is_optimum=True)
 
     bound = outer_approximation(

@@ -16,7 +16,7 @@ from heatweave.optimize.plant.descent import descend
 from heatweave.optimize.plant.matches import propose_matches
 from heatweave.optimize.plant.multistart import Multistart, sample_places, visit
 from heatweave.optimize.plant.plant import Design, Plant
-from heatweave.solving.run import Run
+from heatweave.optimize.run import Run
 
 _PATIENCE, _BASELINE_PATIENCE = 3, 2
 _MOST_MATCH_ROUNDS = 3
@@ -47,7 +47,7 @@ def search_plant(plant: Plant, start: Design, run: Run) -> Findings:
     def note_best() -> None:
         costings = [main.fine] if main.finished else [main.coarse, main.fine]
         if costs := [costing.best.objective for costing in costings if costing.best]:
-            run.best = plant.study.objective_unit * min(costs)
+            run.best = plant.working.objective_unit * min(costs)
 
     def descend_from_start() -> None:
         if first := main.coarse.cheapest(start):
@@ -135,7 +135,7 @@ def _find_baseline(found: Findings, samples: list[Candidate], run: Run) -> None:
     elif winner.ending != "optimum":
         found.no_baseline_reason = "the optimisation with utilities alone did not converge"
     else:
-        run.without_recovery = plant.study.objective_unit * winner.end.objective + 0.0
+        run.without_recovery = plant.working.objective_unit * winner.end.objective + 0.0
         found.no_baseline_reason = "its design breaks a limit once heat is recovered"
         if afterwards := found.costing.cheapest(winner.end.design):
             # The user's objective or constraints may call for other duties than the cheapest.

@@ -15,9 +15,9 @@ from pyomo.repn import generate_standard_repn
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from heatweave.block.rows import Rows
-from heatweave.solving.backends.highs import QUICK_SEARCH, HighsModel
-from heatweave.solving.clock import Clock
+from heatweave._runtime.clock import Clock
+from heatweave.model.rows import Rows
+from heatweave.solvers.highs import QUICK_SEARCH, HighsModel
 
 Square = tuple[list[Any], np.ndarray]
 """Variables and their weights, which stand for (weights · x)²."""
@@ -52,7 +52,7 @@ def as_squares(terms: Any) -> list[Square] | None:
     return squares
 
 
-class Tangents:
+class TangentBound:
     """The objective, written round the present point c so that no large terms cancel:
 
         f(x) = f(c) + ∇f(c)·(x − c) + Σ u_k²,   u_k = w_k·(x − c)

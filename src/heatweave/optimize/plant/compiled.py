@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from pyomo.repn import generate_standard_repn
 
-from heatweave.block.flat_model import Copied
+from heatweave.model.flat_model import Copied
+from heatweave.model.working_model import WorkingModel
+from heatweave.optimize.curves.model_curves import ModelCurves
 from heatweave.optimize.plant.freedom import choose_decisions, roles_of, state_block_of
 from heatweave.optimize.plant.profiles import StreamOutputs
+from heatweave.optimize.run import Run
 from heatweave.solvers.newton import TINY, Equations, eased_floors, limits_of
-from heatweave.solving.curves.model_curves import ModelCurves
-from heatweave.solving.run import Run
-from heatweave.solving.study import Study
 
 _BEYOND_BOUNDS = 0.1
 
@@ -28,19 +28,19 @@ class CompiledFlowsheet:
     variables' bounds, narrowed by the inequalities that `range_owners` gives.
     """
 
-    def __init__(self, study: Study, curves: ModelCurves, run: Run) -> None:
-        self.study = study
-        present = [[s for s in read.streams if not s.when.is_off] for read in study.zones]
-        if _has_choices(study, present):
+    def __init__(self, working: WorkingModel, curves: ModelCurves, run: Run) -> None:
+        self.working = working
+        present = [[s for s in read.streams if not s.when.is_off] for read in working.zones]
+        if _has_choices(working, present):
             raise NotSquare
-        self._outputs: list[Any] = [study.objective]
+        self._outputs: list[Any] = [working.objective]
         self.streams = [[StreamOutputs(s, self._add) for s in zone] for zone in present]
         tracers = {(u.block.name, u.stated.name): u.tracer for u in curves.followed}
-        for read, zone in zip(study.zones, self.streams, strict=True):
+        for read, zone in zip(working.zones, self.streams, strict=True):
             for outputs in zone:
                 if tracer := tracers.get((read.zone.name, outputs.stream.name)):
-                    outputs.follow(tracer, study.flat, self._add)
-        rows = [row for row in study.flat.constraints if row.copy.active]
+                    outputs.follow(tracer, working.flat, self._add)
+        rows = [row for row in working.flat.constraints if row.copy.active]
         self.equalities = [row for row in rows if row.copy.equality]
         inequalities = [row for row in rows if not row.copy.equality]
         directed = [(s.stream, x) for zone in self.streams for s in zone for x in s.directions]
@@ -49,10 +49,10 @@ class CompiledFlowsheet:
         self.stated_limits = np.hstack(
             [limits_of([r.copy for r in inequalities]), np.tile([[0.0], [np.inf]], len(directed))]
         )
-        duties = [duty for zone in study.duties for duty in zone]
+        duties = [duty for zone in working.duties for duty in zone]
         residuals = [row.copy.body - row.copy.upper for row in self.equalities]
         self.equations = Equations(residuals, self._outputs, duties, run.clock.check)
-        copies = {id(copied.copy): copied for copied in study.flat.variables.values()}
+        copies = {id(copied.copy): copied for copied in working.flat.variables.values()}
         self.variables = [copies[id(variable)] for variable in self.equations.variables]
         self.duties, self.start = np.arange(len(duties)), self.present_values()
         self.bounds = limits_of(self.equations.variables)
@@ -80,7 +80,7 @@ class CompiledFlowsheet:
             [copied.original for copied in self.variables],
             np.isfinite(high - low),
             self.range_owners.max(axis=0) >= 0,
-            self.study.declared_decisions,
+            self.working.declared_decisions,
         )
         narrowness = np.minimum((high - low) / (np.abs(self.start) + TINY), 1e9)
         order = np.lexsort((np.diff(pattern.indptr), narrowness, self.roles))
@@ -103,11 +103,11 @@ class CompiledFlowsheet:
         return np.where(is_curved, eased_floors(walls), [[-np.inf], [np.inf]])
 
 
-def _has_choices(study: Study, streams: list[list[Any]]) -> bool:
+def _has_choices(working: WorkingModel, streams: list[list[Any]]) -> bool:
     """Whether any choice is discrete. An `either` stream's direction follows from its figures."""
-    variables = (copied.copy for copied in study.flat.variables.values())
+    variables = (copied.copy for copied in working.flat.variables.values())
     return (
-        bool(study.flat.conditional)
+        bool(working.flat.conditional)
         or any(v.is_integer() and not v.fixed and v.lb != v.ub for v in variables)
         or any(
             not s.when.is_on

@@ -21,7 +21,7 @@ _KELVIN = 100.0
 _SAME = 1e-11
 
 
-class Pieces(NamedTuple):
+class CurvePieces(NamedTuple):
     """Straight pieces of one side, with shifted temperatures, and heat as a share of all."""
 
     top: np.ndarray
@@ -37,14 +37,14 @@ class _Composite(NamedTuple):
     is_inlet: np.ndarray
 
 
-def clearances(hot: Pieces, cold: Pieces) -> tuple[np.ndarray, np.ndarray]:
+def clearances(hot: CurvePieces, cold: CurvePieces) -> tuple[np.ndarray, np.ndarray]:
     """The rows that must be ≥ 0, and the balance, which must be 0."""
     upper, lower = _composite(hot, inlet=0), _composite(cold, inlet=1)
     rows = np.vstack([_gaps(upper, lower, 1), _gaps(lower, upper, -1)])
     return rows, hot.heat.sum(axis=0) - cold.heat.sum(axis=0)
 
 
-def _composite(pieces: Pieces, inlet: int) -> _Composite:
+def _composite(pieces: CurvePieces, inlet: int) -> _Composite:
     top, heat, count = pieces.top, pieces.heat, len(pieces.top)
     bottom = np.where(top[:, :1] - pieces.bottom[:, :1] > TIE, pieces.bottom, top)
     ends = np.stack([top, bottom], axis=1).reshape(2 * count, top.shape[1])

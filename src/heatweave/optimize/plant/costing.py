@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from heatweave.optimize.plant.composites import Pieces, clearances
+from heatweave.optimize.criteria import priced_areas
+from heatweave.optimize.curves.tracer import CannotFollow
+from heatweave.optimize.plant.composites import CurvePieces, clearances
 from heatweave.optimize.plant.plant import Design, Plant
 from heatweave.optimize.plant.profiles import Profile
-from heatweave.pinch.cascade import Cascade
-from heatweave.pinch.reasons import SPARE_UTILITIES
-from heatweave.pinch.targets import cheapest_utilities
-from heatweave.solving.curves.tracer import CannotFollow
-from heatweave.solving.goals import priced_areas
+from heatweave.targeting.cascade import Cascade
+from heatweave.targeting.reasons import SPARE_UTILITIES
+from heatweave.targeting.targets import cheapest_utilities
 
 MET = 5e-9
 """By how much a limit, or a clearance between the composite curves, may be missed."""
@@ -60,13 +60,13 @@ class Costing:
     def __init__(self, plant: Plant, tolerance: float | None, *, recovery: bool = True) -> None:
         self.plant, self.tolerance, self.recovery = plant, tolerance, recovery
         self.best: Candidate | None = None
-        study, sides = plant.study, (None,) if recovery else (True, False)
-        self._zones = priced_areas(study)
+        working, sides = plant.working, (None,) if recovery else (True, False)
+        self._zones = priced_areas(working)
         self._areas = [(i, side) for i in range(len(self._zones)) for side in sides]
-        own = np.split(plant.duties, np.cumsum([len(duties) for duties in study.duties])[:-1])
+        own = np.split(plant.duties, np.cumsum([len(duties) for duties in working.duties])[:-1])
         self._slots = np.cumsum([0, *(len(own[i]) for i, _ in self._areas)])
         self._served = np.concatenate([own[i] for i, _ in self._areas])
-        units = np.concatenate([[study.zones[i].heat_unit] * len(own[i]) for i, _ in self._areas])
+        units = np.concatenate([[working.zones[i].heat_unit] * len(own[i]) for i, _ in self._areas])
         self.totals = (plant.duties[:, None] == self._served) / units
         self.has_forbidden_matches = any(area.zone.forbidden for area in self._zones)
 
@@ -166,17 +166,19 @@ class Costing:
                 t[:, 0] += -profile.stream.dt if profile.is_hot else profile.stream.dt
                 ends = (t[:-1], t[1:]) if profile.is_hot else (t[1:], t[:-1])
                 sides[profile.is_hot].append(np.stack([*ends, heat / total]))
-            levels = [x for u in zone.services for x in (u.top, u.bottom) if u.has_temperature]
+            levels = [x for u in zone.supplies for x in (u.top, u.bottom) if u.has_temperature]
             levels += [x for side in sides.values() for k in side for x in k[:2, :, 0].flat]
             reach = min(levels, default=0.0) - _FAR_AWAY, max(levels, default=0.0) + _FAR_AWAY
-            for slot, utility in enumerate(zone.services, first):
+            for slot, utility in enumerate(zone.supplies, first):
                 heat = duties[slot] / total * one[0]
                 if chain is not None:
                     heat = heat + one[1 + len(self.plant.decisions) + slot]
                 top, bottom = np.outer(np.clip([utility.top, utility.bottom], *reach), one[0])
                 sides[utility.is_hot].append(np.stack([top, bottom, heat])[:, None])
             none = np.zeros((3, 0, width))
-            hot, cold = (Pieces(*np.concatenate([none, *sides[k]], axis=1)) for k in (True, False))
+            hot, cold = (
+                CurvePieces(*np.concatenate([none, *sides[k]], axis=1)) for k in (True, False)
+            )
             found.append(clearances(hot, cold))
         return found
 

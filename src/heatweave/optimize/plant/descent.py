@@ -23,7 +23,7 @@ _POOR, _GOOD = 0.1, 0.5  # of the gain that a step promised
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class LinearStep:
     """By the tangents: the `move`, its change to the objective, and the `misses` that it leaves.
 
     `prices` are the shadow prices of the limits, and `sizes` how far they move across the box.
@@ -53,7 +53,9 @@ class Descent:
         return float(self.end.objective + self.penalties @ self.end.misses)
 
 
-def best_step(tangents: Tangents, bounds: np.ndarray, radius: float, count: int) -> Step | None:
+def best_step(
+    tangents: Tangents, bounds: np.ndarray, radius: float, count: int
+) -> LinearStep | None:
     """Within `bounds` on the move. The first aim is to miss least, of `count` limits."""
     values, slopes = tangents.rows[:, 0], tangents.rows[:, 1:]
     low, high = tangents.limits - values
@@ -85,7 +87,7 @@ def best_step(tangents: Tangents, bounds: np.ndarray, radius: float, count: int)
     misses[owners] = (radius * solution.x[2 * width :] * owner_sizes[owners] - MET).clip(0)
     prices = np.bincount(owners[column], np.abs(solution.row_duals), count) * steepness
     change = float(tangents.objective[1:] @ move)
-    return Step(move, change, misses, prices / owner_sizes, owner_sizes)
+    return LinearStep(move, change, misses, prices / owner_sizes, owner_sizes)
 
 
 def move_bounds(
@@ -193,12 +195,14 @@ def _size(tangents: Tangents) -> float:
 
 def _step_from(
     costing: Costing, at: Candidate, tangents: Tangents, limits: np.ndarray, radius: float
-) -> Step | None:
+) -> LinearStep | None:
     bounds = move_bounds(costing, at, tangents, limits, radius)
     return best_step(tangents, bounds, max(radius, 1e-12), len(at.misses))
 
 
-def _trials(costing: Costing, at: Candidate, tangents: Tangents, step: Step) -> list[Candidate]:
+def _trials(
+    costing: Costing, at: Candidate, tangents: Tangents, step: LinearStep
+) -> list[Candidate]:
     """The design after a step: with the step's own duties, and with the cascade's."""
     plant, count = costing.plant, len(costing.plant.decisions)
     design = plant.reach((at.design.place + step.move[:count]).clip(*plant.box), at.design)

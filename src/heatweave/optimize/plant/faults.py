@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 from pyomo.core.expr import identify_variables
 
-from heatweave.block.flat_model import Copied
+from heatweave._runtime.errors import figure, listed, quoted
+from heatweave.model.flat_model import Copied
+from heatweave.model.unsettled import without_bounds
+from heatweave.optimize.analysis.process_faults import shortfall, uninitialised_units, unit_of
 from heatweave.optimize.plant.costing import Candidate, Costing
 from heatweave.optimize.plant.freedom import Role, is_feed_variable, state_block_of
 from heatweave.optimize.plant.plant import Design, Plant
-from heatweave.optimize.unsettled import without_bounds
-from heatweave.pinch.reasons import why_infeasible
-from heatweave.problem.errors import figure, listed, quoted
+from heatweave.solvers.expressions.row_checks import violation
 from heatweave.solvers.structure import undetermined
-from heatweave.solving.process_faults import shortfall, uninitialised_units, unit_of
-from heatweave.solving.row_checks import violation
+from heatweave.targeting.reasons import why_infeasible
 
 _MOST_NAMED = 3
 _FEW_EQUATIONS = 4
@@ -63,7 +63,7 @@ def surplus_specifications(plant: Plant, design: Design, start: np.ndarray) -> s
     involved = undetermined(residuals.pattern[:, np.concatenate([plant.unknowns, plant.inputs])].T)
     rows = [plant.flowsheet.equalities[i] for i in np.flatnonzero(involved)]
     # Any of them could be called the one too many. What was added last does not hold at the start.
-    plant.study.move_to(start)
+    plant.working.move_to(start)
     blamed = _unmet(rows)[:_MOST_NAMED] or broken
     return (
         f"The flowsheet has too many specifications: {listed(row.original.name for row in blamed)} "
@@ -75,7 +75,7 @@ def surplus_specifications(plant: Plant, design: Design, start: np.ndarray) -> s
 def no_convergence(plant: Plant, start: np.ndarray) -> str:
     """By the few equations that the start misses, or else by the worst at the present values."""
     worst = _unmet(plant.flowsheet.equalities)
-    plant.study.move_to(start)
+    plant.working.move_to(start)
     at_start = _unmet(plant.flowsheet.equalities, _FAR_OFF)
     is_initialised = len(at_start) <= _FEW_EQUATIONS
     worst = (at_start if at_start and is_initialised else worst)[:_MOST_NAMED]
@@ -92,7 +92,7 @@ def no_convergence(plant: Plant, start: np.ndarray) -> str:
     ]:
         sentences.append(f"They leave {listed(taken)} no freedom, so one may be too many.")
     if not is_initialised:
-        sentences.append(uninitialised_units(plant.study, start))
+        sentences.append(uninitialised_units(plant.working, start))
     return " ".join(filter(None, sentences))
 
 

@@ -14,19 +14,19 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from heatweave.block.heat_integration import HeatIntegration
+from heatweave._runtime.errors import InputError
+from heatweave.model.heat_integration import HeatIntegration
+from heatweave.model.working_model import WorkingModel
+from heatweave.optimize import criteria
+from heatweave.optimize.methods.full_space import ALL_ROWS_UP_TO, solve_nonlinear
+from heatweave.optimize.methods.local_search import LocalSearch, match_formulation
 from heatweave.optimize.methods.outer_approximation import run_mindtpy
 from heatweave.optimize.plant.costing import Candidate, Costing, Tangents
 from heatweave.optimize.plant.plant import Design
 from heatweave.optimize.plant.profiles import Profile
-from heatweave.problem.errors import InputError
+from heatweave.optimize.run import Run
+from heatweave.optimize.search import Search, searching
 from heatweave.problem.values import TIE
-from heatweave.solving import goals
-from heatweave.solving.local_search import LocalSearch, match_formulation
-from heatweave.solving.mindtpy_route import ALL_ROWS_UP_TO, solve_nonlinear
-from heatweave.solving.run import Run
-from heatweave.solving.search import Search, searching
-from heatweave.solving.study import Study
 
 _MOST_KNOTS = 2
 _WORTH_A_KNOT = 0.02  # of a zone's heat
@@ -44,19 +44,19 @@ def propose_matches(
     """A place that promises to cost less than `at`, with the duties that it should need."""
     with suppress(InputError):  # a fit may lead below absolute zero
         model = _surrogate_model(costing, at, probes)
-        study = Study(model, run.clock)
-        with searching(study, goals.best_design, run) as search:
+        working = WorkingModel(model, run.clock)
+        with searching(working, criteria.best_design, run) as search:
             search.use_nonlinear_solver("mindtpy")
             search.formulate(run.formulation)
             present = search.offer().answer
             if _has_steps(at.design):
-                solve_nonlinear(search, [study.point()], thorough=run.explains)
+                solve_nonlinear(search, [working.point()], thorough=run.explains)
             else:
                 _choose_order(search)
             to_beat = present.objective if present else np.inf
             if search.best is None or search.best.objective > to_beat - search.allowance(run.gap):
                 return None
-            study.write_back(search.best.point)
+            working.write_back(search.best.point)
             move = np.array([variable.value for variable in model.move.values()], float)
             return at.design.place + move, np.concatenate(search.best.duties)
     return None
@@ -74,14 +74,14 @@ def _has_steps(design: Design) -> bool:
 
 def _choose_order(search: Search) -> None:
     """With no jumps, there is no need for restarts."""
-    if sum(len(area.zone.segments) for area in search.goal.areas) <= ALL_ROWS_UP_TO:
+    if sum(len(area.zone.segments) for area in search.criterion.areas) <= ALL_ROWS_UP_TO:
         search.complete(lean=True)
     search.add_rows(search.offer(), cuts=False)
-    start = search.study.point()
+    start = search.working.point()
     if search.discrete_variables() and match_formulation(search):
         run_mindtpy(search, is_convex=False)
-        search.study.move_to(start)
-        LocalSearch(search).leap()
+        search.working.move_to(start)
+        LocalSearch(search).reorder_streams()
 
 
 def _surrogate_model(costing: Costing, at: Candidate, probes: Probes) -> Any:
@@ -93,7 +93,7 @@ def _surrogate_model(costing: Costing, at: Candidate, probes: Probes) -> Any:
     objective, *figures = _fitted(at.design, probes, moves)
     ends = iter(zip(figures[::3], figures[1::3], figures[2::3], strict=True))
     duties: list[Any] = []
-    zones = zip(plant.study.zones, at.design.profiles(costing.tolerance), strict=True)
+    zones = zip(plant.working.zones, at.design.profiles(costing.tolerance), strict=True)
     for i, (read, profiles) in enumerate(zones):
         model.add_component(f"zone{i}", block := HeatIntegration(hrat=read.hrat))
         worth_a_knot = _WORTH_A_KNOT * sum(profile.duties.sum() for profile in profiles)

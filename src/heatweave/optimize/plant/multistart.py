@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from heatweave.optimize.curves.tracer import COARSE, FINE
 from heatweave.optimize.plant.costing import Candidate, Costing
 from heatweave.optimize.plant.descent import Descent, descend, settle
 from heatweave.optimize.plant.plant import Design, Plant
-from heatweave.solving.curves.tracer import COARSE, FINE
 
 _SAMPLES_PER_DECISION, _SAMPLES = 6, (36, 80)
 _OVERHANG = 0.1  # of a range: this much of a sample lands on each face, where optima often lie

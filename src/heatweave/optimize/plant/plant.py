@@ -13,8 +13,8 @@ import numpy as np
 from heatweave.optimize.plant.compiled import CompiledFlowsheet
 from heatweave.optimize.plant.freedom import Freedom
 from heatweave.optimize.plant.profiles import Profile
+from heatweave.optimize.run import Run
 from heatweave.solvers.newton import Newton
-from heatweave.solving.run import Run
 
 _LONGEST_STEP = 0.5  # of a decision's range
 _MOST_HALVINGS = 5
@@ -67,7 +67,7 @@ class Plant:
 
     def __init__(self, flowsheet: CompiledFlowsheet, freedom: Freedom, run: Run) -> None:
         self.flowsheet, self.freedom, self.run = flowsheet, freedom, run
-        self.study, self.equations = flowsheet.study, flowsheet.equations
+        self.working, self.equations = flowsheet.working, flowsheet.equations
         self.decisions, self.unknowns, self.duties = (
             freedom.decisions,
             freedom.unknowns,

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from heatweave.block.flat_model import FlatModel
-from heatweave.block.zone_reader import ReadStream
-from heatweave.pinch.cascade import SettledStream
-from heatweave.solving.curves.trace import Trace
-from heatweave.solving.curves.tracer import CannotFollow, Tracer
+from heatweave.model.flat_model import FlatModel
+from heatweave.model.zone_reader import ReadStream
+from heatweave.optimize.curves.trace import Trace
+from heatweave.optimize.curves.tracer import CannotFollow, Tracer
+from heatweave.targeting.cascade import SettledStream
 
 
 @dataclass(frozen=True, eq=False)

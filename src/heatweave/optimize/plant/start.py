@@ -5,8 +5,8 @@ import pyomo.environ as pyo
 
 from heatweave.optimize.plant.freedom import Role
 from heatweave.optimize.plant.plant import Design, Plant
-from heatweave.solving.backends.nlp import solve_locally
-from heatweave.solving.run import Run
+from heatweave.optimize.run import Run
+from heatweave.solvers.ipopt.nlp import solve_locally
 
 _SECONDS_TO_CONVERGE = 6.0  # or as long as reading and compiling took
 _MOST_RIVALS = 3
@@ -18,7 +18,7 @@ def converge_start(plant: Plant, run: Run) -> tuple[Design | None, bool]:
     """The first design, and whether even Ipopt, with the decisions free, found no solution."""
     if design := plant.converge(plant.flowsheet.present_values()):
         return design, False
-    model = plant.study.model
+    model = plant.working.model
     others = [
         r for r in model.component_data_objects(pyo.Constraint, active=True) if not r.equality
     ]

@@ -42,5 +42,5 @@ def price_limits(costing: Costing, at: Candidate, limits: list[Limit]) -> None:
         ):
             gain = base.change - eased.change
             is_noise = gain <= 1e-5 * _EASED * _RADIUS * np.abs(tangents.objective[1:]).sum()
-            worth = gain / step * limit.scale * abs(plant.study.objective_unit)
+            worth = gain / step * limit.scale * abs(plant.working.objective_unit)
             limit.worth = 0.0 if is_noise else float(f"{worth:.3g}")

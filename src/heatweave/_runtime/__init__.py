@@ -1,0 +1,1 @@
+"""The clock, progress, worker processes and whole files: what any long program needs."""

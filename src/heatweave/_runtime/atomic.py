@@ -1,0 +1,30 @@
+"""Writing a file whole or not at all."""
+
+import os
+import shutil
+import uuid
+from pathlib import Path
+
+from heatweave._runtime.errors import InputError
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """What was at `path` stays there until all of `content` is on the disk."""
+    target = Path(os.path.realpath(path))  # a link stays a link
+    draft = target.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        file = draft.open("xb")
+        try:
+            with file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.is_file():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{path}: {error.strerror}. Choose another place, or close the file if it is open."
+        ) from None

@@ -1,0 +1,97 @@
+"""Rows of cells as CSV or as a workbook, in which text stays text and numbers keep every digit."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+Cell = str | float | None
+Rows = Iterable[Sequence[Cell]]
+
+FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
+# What XML cannot hold, and text that looks like the escape for it (ECMA-376, ST_Xstring).
+_NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
+_WIDEST_COLUMN = 45
+
+
+class HeadingCell(str):
+    """Text that a workbook shows in bold."""
+
+
+class Rounded(float):
+    """A number that a workbook shows to `decimals` places, with every digit kept beneath."""
+
+    decimals: int
+
+    def __new__(cls, value: float, decimals: int) -> "Rounded":
+        made = super().__new__(cls, value)
+        made.decimals = decimals
+        return made
+
+
+def csv_bytes(rows: Rows, delimiter: str = ",") -> bytes:
+    """UTF-8 with a byte-order mark, without which Excel garbles °C.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter).writerows(map(_csv_cell, row) for row in rows)
+    return text.getvalue().encode("utf-8-sig", errors="backslashreplace")
+
+
+def workbook_bytes(sheets: Mapping[str, Rows]) -> bytes:
+    """An .xlsx file with a sheet for each title, and columns as wide as their text."""
+    from openpyxl import Workbook
+    from openpyxl.utils import get_column_letter
+
+    book = Workbook(write_only=True)
+    for title, given in sheets.items():
+        sheet, rows = book.create_sheet(title), list(given)
+        widths: dict[int, int] = {}
+        for row in rows[:1000]:
+            if len(row) > 1:  # a line of prose runs on into the empty cells beside it
+                for column, cell in enumerate(row, 1):
+                    shown = f"{cell:,.{cell.decimals}f}" if isinstance(cell, Rounded) else cell
+                    width = len(shown) if isinstance(shown, str) else 0
+                    widths[column] = max(widths.get(column, 10), min(width, _WIDEST_COLUMN))
+        for column, width in widths.items():
+            sheet.column_dimensions[get_column_letter(column)].width = width + 2
+        if rows and len(rows[0]) > 1 and all(isinstance(cell, HeadingCell) for cell in rows[0]):
+            sheet.freeze_panes = "B2"
+        for row in rows:
+            sheet.append([_workbook_cell(sheet, cell) for cell in row])
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def digits(number: float) -> str:
+    """The shortest text that reads back as the same number."""
+    return repr(float(number)).removesuffix(".0")
+
+
+def _csv_cell(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return f"'{cell}" if cell.lstrip(" ").startswith(FORMULA_SIGNS) else cell
+    return "" if cell is None or math.isnan(cell) else digits(cell)
+
+
+def _workbook_cell(sheet: Any, cell: Cell) -> Any:
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+
+    if cell is None or (not isinstance(cell, str) and math.isnan(cell)):
+        return None
+    if isinstance(cell, str):
+        made = WriteOnlyCell(sheet, _NOT_XML.sub(lambda sign: f"_x{ord(sign[0]):04X}_", cell))
+    else:
+        made = WriteOnlyCell(sheet, digits(cell))
+    # Left to itself, openpyxl takes "=1+1" for a formula, and rounds numbers to 16 digits.
+    made.data_type = "s" if isinstance(cell, str) or math.isinf(cell) else "n"
+    if isinstance(cell, HeadingCell):
+        made.font = Font(name="Calibri", size=11, bold=True)
+    elif isinstance(cell, Rounded):
+        made.number_format = f"#,##0.{'0' * cell.decimals}".rstrip(".")
+    return made

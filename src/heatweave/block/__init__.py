@@ -1,1 +1,0 @@
-"""The HeatIntegration block, and the formulations that turn its streams into rows."""

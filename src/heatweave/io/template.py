@@ -1,0 +1,50 @@
+"""The workbook that `heatweave examples workbook` offers to fill in."""
+
+from heatweave._runtime.cells import HeadingCell, workbook_bytes
+from heatweave.io.spreadsheet.settings import SETTINGS
+from heatweave.io.writing import problem_sheets
+from heatweave.problem.table import EXCHANGER_COST_KEYS, Problem, Stream, Utility
+
+_EXAMPLE = Problem(
+    hrat=10,
+    streams=[
+        Stream("Reactor outlet", t_in=220, t_out=60, fcp=30),
+        Stream("Product", t_in=150, t_out=40, duty=1650),
+        Stream("Condenser", kind="hot", t_in=95, duty=900),
+        Stream("Feed", t_in=30, t_out=200, fcp=32),
+        Stream("Reboiler", kind="cold", t_in=135, duty=1100),
+    ],
+    utilities=[
+        Utility("HP steam", kind="hot", price=120, t_in=250),
+        Utility("LP steam", kind="hot", price=80, t_in=160),
+        Utility("Cooling water", kind="cold", price=10, t_in=20, t_out=30),
+    ],
+)
+_HELP = (
+    "Type your own streams and utilities over the examples, save, and run:",
+    "    heatweave solve workbook.xlsx --output report.html",
+    "",
+    "Streams",
+    "Give each stream its two temperatures, and its FCp or its duty.",
+    "For condensing or boiling, give the kind (hot or cold), one temperature and the duty.",
+    "To let the solve choose a value, give a range, such as: 180 to 220",
+    "For another unit, change the one that stands between brackets in the heading.",
+    "ΔT contribution is a stream's own share of the approach. Left empty, it is half the HRAT.",
+    "",
+    "Utilities",
+    "Each needs a kind (hot or cold) and a price. A price below zero is a credit.",
+    "One without temperatures is hot or cold enough for everything.",
+    "",
+    "Optional",
+    "Forbidden matches: on each row, the names of a hot and a cold stream that may not meet.",
+    "For capital costs, give every stream and utility its h, and fill in the last four settings:",
+    "    annual factor × (fixed cost + cost per area × area ^ exponent) is one exchanger's cost.",
+)
+
+
+def template_bytes() -> bytes:
+    sheets = problem_sheets(_EXAMPLE)
+    sheets["Settings"][1:] = [[SETTINGS[key][0], None] for key in EXCHANGER_COST_KEYS]
+    titles = ("Streams", "Utilities", "Optional")
+    sheets["Help"] = [[HeadingCell(line) if line in titles else line] for line in _HELP]
+    return workbook_bytes(sheets)

@@ -1,0 +1,1 @@
+"""Disjunctions and logic: streams and rows that hold only in some alternatives."""

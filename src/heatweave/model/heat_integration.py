@@ -1,0 +1,317 @@
+"""The Pyomo block that turns a model's streams into utility demand."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData, ScalarBlock
+
+from heatweave._runtime.errors import InputError, quoted, suggestion
+from heatweave.model import formulations
+from heatweave.model.flat_model import FlatModel
+from heatweave.model.measures import DIFFERENCE, FILM, PRICE, Measures, unit_label, unit_of
+from heatweave.model.statements import StatedDecision, StatedStream, StatedUtility, Statements
+from heatweave.model.units.idaes_units import has_own_streams, passages, units_with_duty
+from heatweave.model.units.unit_streams import chosen_names, own_streams, passage_streams
+from heatweave.model.zone import Zone
+from heatweave.model.zone_reader import ZoneReader
+from heatweave.problem import table, values
+
+_SHARED_OPTIONS = ("time", "dt", "h", "curve")
+_DEFAULT_UTILITIES = [StatedUtility(u.name, u.kind, u.price) for u in table.DEFAULT_UTILITIES]
+
+
+class HeatIntegration(ScalarBlock):
+    """Heat recovery among the streams added to it, at an approach temperature `hrat` in K.
+
+    Any temperature, FCp or duty may be a number, a Param, a Var or an expression. One with Pyomo
+    units is converted. A bare temperature is in `temperature_unit` ("C" or "K"), a bare duty in
+    `duty_unit` ("W", "kW" or "MW"), and a bare FCp in `duty_unit` per K.
+
+    `utility_cost`, `hot_utility`, `cold_utility` and `utility_duty[name]` are components without
+    units, in kW, for the model's objective and constraints. `hrat` can be assigned a new value.
+    """
+
+    def __init__(
+        self,
+        *,
+        hrat: Any,
+        temperature_unit: str = "C",
+        duty_unit: str = "kW",
+        exchanger_cost: Mapping[str, float] | None = None,
+    ) -> None:
+        super().__init__(concrete=True)
+        self._measures = Measures.for_bare(temperature_unit, duty_unit)
+        self._stated = Statements(
+            None if exchanger_cost is None else table.checked_cost_law(exchanger_cost)
+        )
+        self.hrat = pyo.Expression(expr=_approach(hrat))
+        self._utility_names = pyo.Set(ordered=True, dimen=1)
+        self.utility_duty = pyo.Var(self._utility_names, within=pyo.NonNegativeReals, dense=False)
+        self.hot_utility = pyo.Expression(expr=0)
+        self.cold_utility = pyo.Expression(expr=0)
+        self.utility_cost = pyo.Expression(expr=0)
+        self._list_utilities()
+        self._unformulate()
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "hrat" and self.component("hrat") is not None:
+            self.hrat.set_value(_approach(value))
+        else:
+            super().__setattr__(name, value)
+
+    def add_stream(
+        self,
+        name: str,
+        *,
+        kind: str | None = None,
+        t_in: Any = None,
+        t_out: Any = None,
+        fcp: Any = None,
+        duty: Any = None,
+        curve: Sequence[tuple[Any, Any]] | None = None,
+        dt: Any = None,
+        h: Any = None,
+        when: Any = None,
+    ) -> None:
+        """Add a "hot", "cold" or "either" stream. `fcp` and `duty` are magnitudes.
+
+        Give `t_in`, `t_out` and one of `fcp` and `duty`; or `t_in` and `duty` for an isothermal
+        stream; or a `curve` of (temperature, heat exchanged so far) points. `dt` is the stream's
+        own share of the approach, in K, and `h` its film coefficient in kW/m²K. With `when`, a
+        binary or a disjunct's indicator, the stream exists only where that is on.
+        """
+        where = values.label(name, "stream")
+        table.check_shape(where, t_in, t_out, fcp, duty, curve)
+        temperature, heat = self._measures.temperature, self._measures.duty
+        points = None
+        if curve is not None:
+            points = [
+                (
+                    temperature.convert(t, where, f"the temperature of curve point {i}"),
+                    heat.convert(q, where, f"the heat of curve point {i}"),
+                )
+                for i, (t, q) in enumerate(curve, 1)
+            ]
+        stream = StatedStream(
+            name,
+            kind,
+            temperature.convert(t_in, where, "t_in"),
+            temperature.convert(t_out, where, "t_out"),
+            self._measures.fcp.convert(fcp, where, "fcp"),
+            heat.convert(duty, where, "duty"),
+            points,
+            DIFFERENCE.convert(dt, where, "dt"),
+            FILM.convert(h, where, "h"),
+            when=when,
+        )
+        self._add(stream, where)
+
+    def add_unit(
+        self,
+        unit: Any,
+        *,
+        kind: str | None = None,
+        name: str | Mapping[str, str] | None = None,
+        time: float | None = None,
+        dt: Any = None,
+        h: Any = None,
+        when: Any = None,
+        curve: str | None = None,
+    ) -> None:
+        """Add the streams through a unit, named after it unless `name` is given.
+
+        `kind` is "hot" if the unit cools its stream, "cold" if it heats it, or "either". Left out,
+        it follows the present duty. Of an exchanger's two sides, or a column's condenser and
+        reboiler, it picks one; `name` may then be a dict with a name for each.
+
+        `curve` is "true" to follow the property package's T-H curve, "linear" for one FCp, or
+        "mixed" for all the heat at the outlet temperature, which is the default for a stirred
+        reactor. A unit with a length, such as a PFR, is read along its own profile by default.
+
+        Any other model joins by a method `heat_streams()`, which returns a dict from the name of
+        each part to the keyword arguments of `add_stream`.
+        """
+        is_block = isinstance(unit, BlockData)
+        if not (is_block or has_own_streams(unit)):
+            raise InputError(
+                f"add_unit was given {unit!r}. Pass the unit itself, as in m.fs.heater."
+            )
+        own_name = unit.local_name if is_block else type(unit).__name__
+        where = values.label(
+            own_name if name is None or isinstance(name, Mapping) else name, "unit"
+        )
+        if has_own_streams(unit):
+            own = own_streams(unit, self.add_stream, where)
+            kinds = {part: stream.get("kind") for part, stream in own.items()}
+            names = chosen_names(kinds, kind, name, own_name, where)
+            options = {"kind": kind, "dt": dt, "h": h, "when": when}
+            given = {key: value for key, value in options.items() if value is not None}
+            for part, stream_name in names.items():
+                self.add_stream(stream_name, **{**own[part], **given})
+                if is_block:
+                    self._stated.streams[-1] = replace(self._stated.streams[-1], unit=unit)
+        else:
+            parts = passages(unit, time, where)
+            kinds = {part: passage.kind for part, passage in parts.items()}
+            names = chosen_names(kinds, kind, name, own_name, where)
+            dt, h = DIFFERENCE.convert(dt, where, "dt"), FILM.convert(h, where, "h")
+            for part, stream_name in names.items():
+                where = values.label(stream_name, "unit")
+                streams = passage_streams(stream_name, parts[part], kind, curve, self._measures)
+                if streams[0].name != stream_name:
+                    self._name_sections(stream_name, streams)
+                for stream in streams:
+                    self._add(replace(stream, dt=dt, h=h, unit=unit, when=when), where)
+
+    def add_units(self, flowsheet: Any, **options: Any) -> None:
+        """Add every heater and cooler of an initialised flowsheet that was not added before.
+
+        That is each unit with a heat duty, such as a flash, reactor or column too, but no
+        heat exchanger. `options` are `time`, `dt`, `h` and `curve`, as for `add_unit`.
+        """
+        if not isinstance(flowsheet, BlockData):
+            raise InputError(f"add_units was given {flowsheet!r}. Pass a flowsheet, as in m.fs.")
+        for option in set(options) - set(_SHARED_OPTIONS):
+            hint = suggestion(option, _SHARED_OPTIONS)
+            raise InputError(f"add_units has no option {quoted(option)}. {hint}")
+        found = list(units_with_duty(flowsheet))
+        if not found:
+            raise InputError(
+                f"{flowsheet.name} has no unit with a heat duty. For one unit, call add_unit."
+            )
+        added = [stream.unit for stream in self._stated.streams if stream.unit is not None]
+        known = {id(block) for unit in added for block in (unit, unit.parent_block())}
+        for unit in (unit for unit in found if id(unit) not in known):
+            name = unit.getname(fully_qualified=True, relative_to=flowsheet)
+            self.add_unit(unit, name=name, **options)
+
+    def add_utility(
+        self,
+        name: str,
+        *,
+        kind: str,
+        price: Any,
+        t_in: Any = None,
+        t_out: Any = None,
+        dt: Any = None,
+        max_duty: Any = None,
+        h: Any = None,
+    ) -> None:
+        """Add a "hot" or "cold" utility at `price` per kW, which is below zero for a credit.
+
+        With no `t_in` it is hot or cold enough for everything. With `t_out` too, it glides. Its
+        values may be Params, but not free variables. Until the first utility is added, the block
+        has "heating" and "cooling" at a price of 1.
+        """
+        where = values.label(name, "utility")
+        table.check_new_name(name, self._stated.kinds)
+        given = {
+            "price": PRICE.convert(price, where, "price"),
+            "t_in": self._measures.temperature.convert(t_in, where, "t_in"),
+            "t_out": self._measures.temperature.convert(t_out, where, "t_out"),
+            "dt": DIFFERENCE.convert(dt, where, "dt"),
+            "max_duty": self._measures.duty.convert(max_duty, where, "max_duty"),
+            "h": FILM.convert(h, where, "h"),
+        }
+        table.check_kind(where, kind, table.UTILITY_KINDS)
+        if all(value is None or isinstance(value, float) for value in given.values()):
+            table.Utility(name, kind=kind, **given)
+        self._stated.utilities.append(StatedUtility(name, kind, **given))
+        self._stated.kinds[name] = kind
+        self._list_utilities()
+        self._unformulate()
+
+    def forbid(self, hot: str, cold: str) -> None:
+        """Let no heat pass from the stream or utility named `hot` to the one named `cold`."""
+        stated = self._stated
+        table.checked_pair((hot, cold), stated.kinds)
+        stated.forbidden += product(stated.named(hot, "hot"), stated.named(cold, "cold"))
+        self._unformulate()
+
+    def add_decision(self, name: str, value: Any, *, when: Any = None) -> None:
+        """Report a variable or expression in its own unit. With `when`, only where that is on."""
+        where = values.label(name, "decision")
+        if name in self._stated.decisions:
+            raise InputError(f"The decision {quoted(name)} was added twice. Rename one of them.")
+        if not getattr(value, "is_numeric_type", bool)() or value.is_indexed():
+            raise InputError(f"{where} must be a single Pyomo variable or expression.")
+        unit_of(value, where)  # refuses units that do not agree
+        self._stated.decisions[name] = StatedDecision(value, unit_label(value), when)
+
+    def formulate(self, *, formulation: str | formulations.Formulation = "compact") -> None:
+        """Write the heat recovery constraints, for those who call a solver themselves.
+
+        They hold the bounds, fixed values and parameters of this moment in force, so call it
+        again after changing one. `heatweave.solve` needs no such call.
+        """
+        chosen = formulations.choose(formulation)
+        flat = FlatModel(self.model(), skip=is_generated)
+        flat.copy_constraints()
+
+        def read() -> tuple[Any, Zone]:
+            rows = pyo.Block(concrete=True)
+            return rows, ZoneReader(flat, rows, in_place=True).read(self).zone
+
+        rows, zone = flat.with_tight_bounds(read)
+        chosen.check_size(len(zone.segments))
+        rows.recovery = pyo.Block(concrete=True)
+        chosen.build(rows.recovery, zone).complete()
+        self._replace_formulation(rows)
+
+    def _add(self, stream: StatedStream, where: str) -> None:
+        table.check_new_name(stream.name, self._stated.kinds)
+        if stream.kind is not None:
+            table.check_kind(where, stream.kind, table.STREAM_KINDS)
+        if isinstance(stream.t_in, float) and isinstance(stream.t_out, float):
+            table.direction(where, stream.kind, stream.t_in, stream.t_out)
+        self._stated.streams.append(stream)
+        self._stated.kinds[stream.name] = stream.kind
+        self._unformulate()
+
+    def _name_sections(self, name: str, sections: list[StatedStream]) -> None:
+        table.check_new_name(name, self._stated.kinds)
+        kinds = {section.kind for section in sections}
+        self._stated.kinds[name] = kinds.pop() if len(kinds) == 1 else "either"
+        self._stated.sections[name] = [section.name for section in sections]
+
+    def _utilities(self) -> list[StatedUtility]:
+        return self._stated.utilities or _DEFAULT_UTILITIES
+
+    def _list_utilities(self) -> None:
+        utilities = self._utilities()
+        for name in set(self._utility_names) - {utility.name for utility in utilities}:
+            del self.utility_duty[name]
+            self._utility_names.remove(name)
+        self._utility_names.update(u.name for u in utilities if u.name not in self._utility_names)
+        duty = self.utility_duty
+        self.hot_utility.set_value(sum(duty[u.name] for u in utilities if u.kind == "hot"))
+        self.cold_utility.set_value(sum(duty[u.name] for u in utilities if u.kind == "cold"))
+        self.utility_cost.set_value(sum(u.price * duty[u.name] for u in utilities))
+
+    def _unformulate(self) -> None:
+        """Leave a constraint that cannot hold, so that no solver finds heat for free."""
+        rows = self.component("_formulation")
+        if rows is not None and rows.component("times_formulated") is not None:
+            return
+        rows = pyo.Block(concrete=True)
+        rows.times_formulated = pyo.Var(bounds=(-1, 0), initialize=0)
+        rows.call_formulate_or_heatweave_solve = pyo.Constraint(expr=rows.times_formulated >= 1)
+        self._replace_formulation(rows)
+
+    def _replace_formulation(self, rows: Any) -> None:
+        self.del_component("_formulation")
+        self.add_component("_formulation", rows)
+
+
+def _approach(hrat: Any) -> Any:
+    if hrat is None:
+        raise InputError("HeatIntegration needs hrat, the approach temperature in K.")
+    return DIFFERENCE.convert(hrat, "HeatIntegration", "hrat")
+
+
+def is_generated(block: Any) -> bool:
+    """Whether a block holds rows that a HeatIntegration wrote, and not the user."""
+    return block.local_name == "_formulation" and isinstance(block.parent_block(), HeatIntegration)

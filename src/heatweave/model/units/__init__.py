@@ -1,0 +1,1 @@
+"""Reading streams off IDAES units."""

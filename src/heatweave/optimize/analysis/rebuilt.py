@@ -1,0 +1,36 @@
+"""From a result back to each zone's cascade, with no solve: the inverse of `heat_tables`."""
+
+from typing import Any
+
+import numpy as np
+
+from heatweave.optimize.heat_tables import SolvedZone
+from heatweave.problem.table import Utility
+from heatweave.results.result import Result
+from heatweave.targeting.cascade import Cascade, SettledStream
+
+
+def rebuilt_zones(result: Result) -> list[SolvedZone]:
+    """Empty where there is no answer, and for a saved result that lacks its zones' inputs."""
+    return [_rebuilt(result, zone) for zone in result.zones]
+
+
+def settled_stream(row: dict[str, Any], dt: float, **given: Any) -> SettledStream:
+    """`row` is one of a result's streams."""
+    ends = row["t_in"], row["t_out"]
+    is_hot = row["kind"] == "hot"
+    return SettledStream(row["name"], is_hot, *ends, row["duty"], dt, row.get("curve"), **given)
+
+
+def _rebuilt(result: Result, zone: dict[str, Any]) -> SolvedZone:
+    name, hrat = zone["name"], zone["hrat"]
+    streams = [
+        settled_stream(row, **{"dt": hrat / 2, **zone["streams"].get(row["name"], {})})
+        for row in result.streams
+        if row["zone"] == name
+    ]
+    rows = [row for row in result.utilities if row["zone"] == name]
+    utilities = [Utility(u["name"], kind=u["kind"], **zone["utilities"][u["name"]]) for u in rows]
+    cascade = Cascade(streams, utilities, hrat, [(hot, cold) for hot, cold in zone["forbidden"]])
+    duties = np.array([row["duty"] for row in rows], float)
+    return SolvedZone(name, cascade, duties, 0.0, zone.get("exchanger_cost"))

@@ -1,0 +1,74 @@
+"""From solved cascades to the streams, utilities and pinches of a result."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from heatweave.targeting.cascade import Cascade
+from heatweave.targeting.sections import with_sections_joined
+
+_UTILITY_KEYS = ("price", "t_in", "t_out", "dt", "max_duty", "h")
+
+
+class SolvedZone(NamedTuple):
+    """`slack` is the heat, in kW, within which a level counts as a pinch."""
+
+    name: str
+    cascade: Cascade
+    duties: np.ndarray
+    slack: float
+    exchanger_cost: Mapping[str, float] | None
+
+
+def heat_tables(solved: Sequence[SolvedZone]) -> dict[str, Any]:
+    """A result's heat figures, with all that is needed to build each cascade again."""
+    streams, utilities, pinches = [], [], []
+    solved = [zone._replace(cascade=with_sections_joined(zone.cascade)) for zone in solved]
+    for zone, cascade, duties, slack, _ in solved:
+        for name, is_hot, t_in, t_out, duty, _, curve, _, _ in cascade.streams:
+            kind = "hot" if is_hot else "cold"
+            row = {"name": name, "zone": zone, "kind": kind, "t_in": t_in, "t_out": t_out}
+            streams.append(row | {"duty": duty})
+            if curve is not None:
+                streams[-1]["curve"] = [list(point) for point in curve]
+        utilities += [
+            {"name": u.name, "zone": zone, "kind": u.kind, "duty": duty, "cost": u.price * duty + 0}
+            for u, duty in zip(cascade.utilities, duties.tolist(), strict=True)
+        ]
+        half = cascade.hrat / 2
+        levels = cascade.pinches(duties, slack)
+        pinches += [{"zone": zone, "hot": t + half, "cold": t - half} for t in levels]
+    return {
+        "utility_cost": sum((u["cost"] for u in utilities), 0.0),
+        "hot_utility": sum((u["duty"] for u in utilities if u["kind"] == "hot"), 0.0),
+        "cold_utility": sum((u["duty"] for u in utilities if u["kind"] == "cold"), 0.0),
+        "zones": list(map(_zone_inputs, solved)),
+        "pinches": pinches,
+        "streams": streams,
+        "utilities": utilities,
+    }
+
+
+def _zone_inputs(zone: SolvedZone) -> dict[str, Any]:
+    """What was given for a zone, beyond what the tables of streams and utilities hold."""
+    cascade, half = zone.cascade, zone.cascade.hrat / 2
+    return {
+        "name": zone.name,
+        "hrat": cascade.hrat,
+        "streams": {
+            s.name: _given(dt=None if s.dt == half else s.dt, h=s.h, ranges=s.ranges or None)
+            for s in cascade.streams
+            if s.dt != half or s.h is not None or s.ranges
+        },
+        "utilities": {
+            u.name: _given(**{key: getattr(u, key) for key in _UTILITY_KEYS})
+            for u in cascade.utilities
+        },
+        "forbidden": [list(pair) for pair in cascade.forbidden],
+        "exchanger_cost": None if zone.exchanger_cost is None else dict(zone.exchanger_cost),
+    }
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}

@@ -1,0 +1,130 @@
+"""What a solve gives back."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, fields, replace
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, cast
+
+from heatweave._runtime.errors import figure
+from heatweave.problem.table import Origin, Utility, notes_on
+from heatweave.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result:
+    """An answer, in °C and kW. Only `optimal` and `feasible` results have figures.
+
+    `optimal` is proven global within the gap, and `feasible` is not; both passed the recheck.
+    `infeasible` and `unbounded` are proven. `failed` means no point and no proof.
+    """
+
+    status: str
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    utility_cost: float | None = None
+    hot_utility: float | None = None
+    cold_utility: float | None = None
+    zones: list[dict[str, Any]] = field(default_factory=list)
+    pinches: list[dict[str, Any]] = field(default_factory=list)
+    streams: list[dict[str, Any]] = field(default_factory=list)
+    utilities: list[dict[str, Any]] = field(default_factory=list)
+    decisions: dict[str, float | None] = field(default_factory=dict)
+    decision_units: dict[str, str] = field(default_factory=dict)
+    active_bounds: list[dict[str, Any]] = field(default_factory=list)
+    binding_constraints: list[dict[str, Any]] = field(default_factory=list)
+    limit_units: dict[str, str] = field(default_factory=dict)
+    choices: dict[str, str] = field(default_factory=dict)
+    alternatives: list[dict[str, Any]] = field(default_factory=list)
+    simulators: list[dict[str, Any]] = field(default_factory=list)
+    area: float | None = None
+    units: int | None = None
+    capital_cost: float | None = None
+    total_cost: float | None = None
+    baseline: float | None = None
+    baseline_decisions: dict[str, float | None] = field(default_factory=dict)
+    no_baseline_reason: str = ""
+    steps: list[dict[str, Any]] = field(default_factory=list)
+    formulation: str | None = None
+    method: str
+    solvers: list[str] = field(default_factory=list)
+    seconds: float
+    message: str
+    warnings: list[str] = field(default_factory=list)
+    source: dict[str, Any] = field(default_factory=dict)
+    version: str = __version__
+    format_version: int = FORMAT_VERSION
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain lists, dicts, numbers and text: what `--json` prints."""
+        return {f.name: _copied(getattr(self, f.name)) for f in fields(self)}
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write an .html report, an .xlsx, .csv or .json file, or an .svg or .png picture."""
+        _reports().save(self, Path(path))
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> "Result":
+        """A result that was saved as .json, by this release or an earlier one."""
+        return cast(Result, _reports().load(Path(path)))
+
+    def table(self, name: str) -> Any:
+        """A pandas DataFrame, such as "streams", in the units that its headings give."""
+        return _reports().table(self, name)
+
+    def plot(self, kind: str = "all", *, zone: str | None = None) -> "Figure":
+        """A matplotlib figure of "composite", "grand-composite", "streams" or "all" three."""
+        return cast("Figure", _reports().plot(self, kind, zone))
+
+    def _repr_html_(self) -> str:
+        return str(_reports().html(self))
+
+    def __str__(self) -> str:
+        return str(_reports().text(self))
+
+    def __repr__(self) -> str:
+        return f"<Result {self.status}, objective {self.objective}>"
+
+
+def _reports() -> ModuleType:
+    """The one door from a result up to the reports, which are built on results."""
+    from heatweave.report import result_methods
+
+    return result_methods
+
+
+def _copied(value: Any) -> Any:
+    """Several times quicker than `copy.deepcopy`, which shows with many streams."""
+    if isinstance(value, dict):
+        return {key: _copied(entry) for key, entry in value.items()}
+    return [_copied(entry) for entry in value] if isinstance(value, list) else value
+
+
+def with_notes(result: Result, utilities: Sequence[Utility]) -> Result:
+    notes = notes_on(utilities)
+    demand = sum(stream["duty"] for stream in result.streams if stream["kind"] == "cold")
+    passed = (result.hot_utility or 0.0) - demand
+    if passed > 1e-6 * max(demand, result.cold_utility or 0.0):
+        notes.append(
+            f"Note: at least {figure(passed)} kW passes from a hot utility straight to a cold one, "
+            "as it does when a glide must run to its end, or when a credit pays for it."
+        )
+    return replace(result, message=" ".join([result.message, *notes])) if notes else result
+
+
+def with_source(result: Result, origin: Origin | None) -> Result:
+    """Say where the problem was read from, and so in which units to show the answer."""
+    origin = origin or Origin()
+    return replace(result, source=asdict(origin) | {"notes": list(origin.notes)})
+
+
+def active_bound(name: str, side: str, value: float, worth: float | None) -> dict[str, Any]:
+    """`worth` is how much the objective improves for each unit by which the bound is eased."""
+    return {"name": name, "side": side, "value": value, "worth": worth}

@@ -1,0 +1,1 @@
+"""External functions, with or without idaes-ext."""

@@ -1,0 +1,1 @@
+"""Ipopt from any of its sources, and MindtPy on top of it."""

@@ -1,1 +1,0 @@
-"""The routes to an answer, its recheck, and the result."""

@@ -1,1 +1,0 @@
-"""One module for each outside solver, with the workarounds that it needs."""

@@ -1,0 +1,194 @@
+"""What a worker is sent in place of a model, which would not pickle: how to solve any one case."""
+
+import inspect
+import logging
+import threading
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from heatweave._runtime.console import quiet_loggers, stdout_to_stderr
+from heatweave._runtime.errors import InputError, quoted, suggestion
+from heatweave.api import solve
+from heatweave.io.flowsheet import checked_arguments, load_build, run_build
+from heatweave.optimize.analysis.capital import active_objective, lacking_for_area, no_cost_law
+from heatweave.problem.table import DEFAULT_UTILITIES, Problem
+from heatweave.sweep.grid import Case
+from heatweave.sweep.points import Solved, refused, solved
+from heatweave.sweep.sources import Sources, digests_of_inputs, noting_opened_files
+from heatweave.version import __version__
+
+_ONE_AT_A_TIME = threading.RLock()
+"""Building and solving a model divert the whole process's output, so threads take turns."""
+
+
+@dataclass
+class Recipe:
+    """`options` are those of `solve`. An InputError means that no case could be solved."""
+
+    options: Mapping[str, Any]
+    version: str = field(default=__version__, init=False)
+    _is_abandoned: bool = field(default=False, init=False)
+
+    @property
+    def inputs(self) -> Any:
+        """All that the answers depend on, but for the files that are read on the way."""
+        raise NotImplementedError
+
+    @property
+    def folder(self) -> Path:
+        """Where the names of those files start from."""
+        return Path.cwd()
+
+    def __call__(self, case: Case) -> Solved:
+        raise NotImplementedError
+
+    def abandon(self) -> None:
+        """Wait for a thread that is still solving, so that it gives the process its output back."""
+        self._is_abandoned = True
+        with _ONE_AT_A_TIME:
+            pass
+
+    @contextmanager
+    def _turn(self, is_needed: bool = True) -> Iterator[None]:
+        if self.version != __version__:
+            raise InputError(
+                f"A worker has Heatweave {__version__}, and this machine {self.version}. "
+                "Install the same version on both."
+            )
+        with _ONE_AT_A_TIME if is_needed else nullcontext():
+            if self._is_abandoned:
+                raise InputError("The sweep has ended.")
+            yield
+
+    def _solve(self, case: Case, target: Any) -> Solved:
+        try:
+            result = solve(target, **self.options)
+        except InputError as error:
+            return refused(case, error)
+        objective = active_objective(target)
+        return solved(case, result, 1 if objective is None else int(objective.sense))
+
+
+@dataclass
+class TableRecipe(Recipe):
+    problem: Problem
+
+    def __post_init__(self) -> None:
+        if self.problem.exchanger_cost is not None:
+            streams = [s for s in self.problem.streams if 0 not in (s.fcp, s.duty)]
+            faults = lacking_for_area(streams, self.problem.utilities or DEFAULT_UTILITIES)
+            _refuse(faults, self.problem.origin.name if self.problem.origin else "")
+
+    @property
+    def inputs(self) -> Any:
+        return replace(self.problem, origin=None)
+
+    @property
+    def needs_no_model(self) -> bool:
+        by_cascade = self.options["method"] in (None, "cascade")
+        return by_cascade and self.options["formulation"] is None and self.problem.is_fixed
+
+    def __call__(self, case: Case) -> Solved:
+        hrat, utilities = (
+            self.problem.hrat if case.hrat is None else case.hrat,
+            self.problem.utilities,
+        )
+        if case.prices:
+            utilities = utilities or DEFAULT_UTILITIES
+            _check_priced(case.prices, [utility.name for utility in utilities])
+            utilities = [replace(u, price=case.prices.get(u.name, u.price)) for u in utilities]
+        with self._turn(not self.needs_no_model):
+            problem = replace(self.problem, hrat=hrat, utilities=utilities)
+            return self._solve(case._replace(hrat=hrat), problem)
+
+
+@dataclass
+class ModelRecipe(Recipe):
+    """`flowsheet` is a file with its neighbours, or a build function."""
+
+    flowsheet: Sources | Callable[..., Any]
+    # Kept from case to case, as a module or a cached function reads its files only once.
+    _opened: dict[str, bool] = field(default_factory=dict, init=False)
+
+    @property
+    def inputs(self) -> Any:
+        given = self.flowsheet
+        code = (str(given.path), given.code) if isinstance(given, Sources) else given
+        return code, str(Path.cwd())  # which settles the file that a relative path names
+
+    @property
+    def folder(self) -> Path:
+        return self._path.parent
+
+    @property
+    def _path(self) -> Path:
+        if isinstance(self.flowsheet, Sources):
+            return self.flowsheet.path
+        code = getattr(inspect.unwrap(self.flowsheet), "__code__", None)
+        return Path(code.co_filename if code else "build")
+
+    def __call__(self, case: Case) -> Solved:
+        with self._turn(), ExitStack() as stack:
+            from heatweave.solvers.ipopt.sources import ipopt
+
+            path, build = self._path, self.flowsheet
+            if isinstance(build, Sources):
+                path = stack.enter_context(build.at_hand())
+            stack.enter_context(noting_opened_files(self._opened))
+            with (
+                stdout_to_stderr(),
+                quiet_loggers(logging.NOTSET if self.options["verbose"] else logging.INFO),
+                ipopt(self.options["ipopt"]),
+            ):
+                with self._traced():
+                    build = load_build(path) if isinstance(build, Sources) else build
+                arguments = checked_arguments(build, case.settings, path)
+                try:
+                    with self._traced():
+                        model = run_build(build, arguments, path, case.hrat)
+                except InputError as error:
+                    return refused(case, error)
+            read = digests_of_inputs(self._opened, path.parent)
+            _prepare(model, case.prices, path)
+            found = self._solve(case, model)  # a simulator reads its files only now
+            return found._replace(files=digests_of_inputs(self._opened, path.parent) | read)
+
+    @contextmanager
+    def _traced(self) -> Iterator[None]:
+        """Only the message of an error leaves a worker, so `verbose` shows its calls from here."""
+        try:
+            yield
+        except InputError as error:
+            if self.options["verbose"] and error.__cause__ is not None:
+                traceback.print_exception(error.__cause__)
+            raise
+
+
+def _prepare(model: Any, prices: Mapping[str, float], path: Path) -> None:
+    from heatweave.model.overrides import heat_blocks, set_prices
+
+    blocks = heat_blocks(model)
+    _check_priced(prices, [utility.name for block in blocks for utility in block._utilities()])
+    set_prices(model, prices)
+    without = [block.name for block in blocks if block._stated.exchanger_cost is None]
+    if len(without) < len(blocks):
+        faults = [no_cost_law(without)] if without else []
+        for block in blocks:
+            zone = block.name if len(blocks) > 1 else ""
+            faults += lacking_for_area(block._stated.streams, block._utilities(), zone)
+        _refuse(faults, path.name)
+
+
+def _check_priced(prices: Mapping[str, float], names: list[str]) -> None:
+    for name in prices.keys() - names:
+        raise InputError(f"There is no utility {quoted(name)} to price. {suggestion(name, names)}")
+
+
+def _refuse(faults: list[str], file: str) -> None:
+    if faults:
+        lines = [f"{file}: {fault}" if file else fault for fault in faults]
+        raise InputError("\n".join([*lines, "Or leave exchanger_cost out, to sweep energy alone."]))

@@ -1,0 +1,83 @@
+"""What a sweep gives back."""
+
+import os
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from heatweave.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Sweep:
+    """The points of a sweep, in °C and kW, each with its own `status`.
+
+    `points` are those that were asked for, and `refined` those that were added in search of `best`
+    and `threshold`. Where more than HRAT is varied, `series` has these two for each combination.
+    """
+
+    varied: list[dict[str, str]]
+    points: list[dict[str, Any]]
+    best: dict[str, Any] | None = None
+    threshold: float | None = None
+    refined: list[dict[str, Any]] = field(default_factory=list)
+    series: list[dict[str, Any]] = field(default_factory=list)
+    complete: bool = True
+    reused: int = 0
+    seconds: float
+    message: str
+    warnings: list[str] = field(default_factory=list)
+    source: dict[str, Any] = field(default_factory=dict)
+    version: str = __version__
+    format_version: int = FORMAT_VERSION
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain lists, dicts, numbers and text: what `--json` prints."""
+        return asdict(self)
+
+    # The imports below are late, as reports and files are built on sweeps.
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write an .html report, an .xlsx, .csv or .json file, or an .svg or .png picture."""
+        from heatweave.report.output import check_outputs, write_outputs
+        from heatweave.sweep.outputs import sweep_contents
+
+        check_outputs([Path(path)])
+        write_outputs(sweep_contents(self), [Path(path)])
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> "Sweep":
+        """A sweep that was saved as .json."""
+        from heatweave.sweep.saved import load_sweep
+
+        return load_sweep(Path(path))
+
+    def table(self) -> Any:
+        """The points as a pandas DataFrame, in the units that its headings give."""
+        from heatweave.sweep.view import SweepView
+
+        return SweepView(self).points().frame()
+
+    def plot(self) -> "Figure":
+        """A matplotlib figure of energy and cost."""
+        from heatweave.sweep.outputs import plot
+
+        return plot(self)
+
+    def _repr_html_(self) -> str:
+        from heatweave.sweep.outputs import page
+
+        return page(self, "sweep_notebook.html")
+
+    def __str__(self) -> str:
+        from heatweave.sweep.outputs import summary
+
+        return summary(self)
+
+    def __repr__(self) -> str:
+        return f"<Sweep of {len(self.points)} points>"

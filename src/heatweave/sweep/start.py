@@ -1,0 +1,160 @@
+"""`sweep`: checks the options, and picks how to run."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any, TextIO
+
+from heatweave._runtime.clock import Clock
+from heatweave._runtime.errors import InputError
+from heatweave._runtime.workers import Store, Workers
+from heatweave.api import check_choices, checked_ipopt_options
+from heatweave.io.locating import locate
+from heatweave.io.reading import read
+from heatweave.problem import values
+from heatweave.problem.table import Problem
+from heatweave.sweep.conclusions import conclusions
+from heatweave.sweep.grid import Grid
+from heatweave.sweep.progress import Progress
+from heatweave.sweep.recipes import ModelRecipe, Recipe, TableRecipe
+from heatweave.sweep.result import Sweep
+from heatweave.sweep.runner import Runner
+from heatweave.sweep.series import CHEAP, DEAR, HratSeries
+from heatweave.sweep.sources import PACKAGE, Sources
+
+if TYPE_CHECKING:
+    from heatweave.model.formulations.intervals import Intervals
+
+_INTERRUPTED = "Interrupted: this is what was finished. Run the same sweep again to go on."
+_CHEAP_STREAMS, _CHEAP_STREAMS_WITH_FORBIDDEN = 2_000, 30
+_SOLVE_IN_STREAMS, _PROCESS_IN_STREAMS = 100, 100_000
+"""The time to begin a solve, and to start a worker, as so many streams of a cascade."""
+
+
+def sweep(
+    target: "Problem | str | os.PathLike[str] | Callable[..., Any]",
+    *,
+    hrat: Any = None,
+    prices: Mapping[str, Any] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    refine: bool = True,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    cache: bool | str | os.PathLike[str] = True,
+    formulation: "str | Intervals | None" = None,
+    prove: bool = False,
+    time_limit: float | None = None,
+    gap: float = 1e-4,
+    method: str | None = None,
+    ipopt: str | None = None,
+    ipopt_options: Mapping[str, Any] | None = None,
+    progress: bool = False,
+    verbose: bool = False,
+) -> Sweep:
+    """Solve a `Problem`, a file, an example or a build function for every combination of values.
+
+    A point that is infeasible or fails is marked, and the sweep goes on. Ctrl-C gives the points
+    that are finished. The options from `formulation` to `ipopt_options` go to each `solve`.
+
+    Args:
+        hrat: approach temperatures in K: numbers, or text such as "5:40:5".
+        prices: likewise for the price per kW of each utility that it names.
+        settings: arguments of the flowsheet's `build`. A list is swept over.
+        refine: solve between the HRATs too, for the best one and the threshold.
+        workers: how many processes, by default one for each core. With 0, this one does the work.
+        executor: solves the points instead. For Dask, `client.get_executor(pure=False)`.
+        cache: False, or the folder in which to keep finished points, by default the user's cache.
+        progress: show a progress bar on standard error.
+    """
+    clock, grid = Clock(None), Grid.checked(hrat, prices, settings)
+    check_choices(gap, method, ipopt)
+    if time_limit is not None:
+        values.magnitude(time_limit, "sweep", "time_limit")
+    if not isinstance(cache, bool | str | os.PathLike):
+        raise InputError(f"cache is {cache!r}. Give False, True or a folder.")
+    options: dict[str, Any] = {"formulation": formulation, "prove": prove, "time_limit": time_limit}
+    options |= {"gap": gap, "method": method, "ipopt": ipopt}
+    if for_ipopt := checked_ipopt_options(ipopt_options, ipopt):  # else the store's key is as ever
+        options["ipopt_options"] = dict(sorted(for_ipopt.items()))
+    recipe, source = _recipe(target, grid, options | {"verbose": verbose})
+
+    size = _size_if_cheap(recipe)
+    effort = DEAR if size is None else CHEAP
+    series = [HratSeries(cases, effort) for cases in grid.series()]
+    count = sum(len(one.cases) for one in series)
+    # Solving these again is quicker than starting a process, or than keeping them.
+    is_quick = size is not None and count * (size + _SOLVE_IN_STREAMS) <= _PROCESS_IN_STREAMS
+    if is_quick and workers is None and executor is None:
+        workers = 0
+    store = None
+    if cache is not False and not (is_quick and cache is True):
+        code = [file.read_bytes() for file in sorted(PACKAGE.rglob("*.py"))]
+        store = Store((recipe.inputs, options, code), None if cache is True else cache)
+
+    with ExitStack() as stack:
+        stack.callback(recipe.abandon)
+        bar = Progress(stack.enter_context(_terminal()) if progress else None, count)
+        pool = stack.enter_context(Workers(recipe, workers=workers, executor=executor))
+        runner = Runner(recipe, pool, store, stack.enter_context(closing(bar)))
+        complete = runner.run(series, effort.rounds if refine and len(grid.hrats) > 1 else 0)
+
+    solved = [point for one in series for point in one.solved.values()]
+    if not solved:
+        raise KeyboardInterrupt
+    if all(point.is_bad_input for point in solved):
+        raise InputError(solved[0].point["message"])
+    found = conclusions(grid, series, refine)
+    found["warnings"] += [] if complete else [_INTERRUPTED]
+    return Sweep(
+        varied=grid.varied(),
+        complete=complete,
+        reused=runner.reused,
+        seconds=clock.elapsed,
+        source=source,
+        **found,
+    )
+
+
+def _recipe(target: Any, grid: Grid, options: dict[str, Any]) -> tuple[Recipe, dict[str, Any]]:
+    """With what a result's `source` would say."""
+    if isinstance(target, str | os.PathLike):
+        path = locate(os.fspath(target))
+        if path.suffix.lower() == ".py":
+            return ModelRecipe(options, Sources.gathered(path)), {"name": path.name}
+        target = read(path, hrat=min(grid.hrats, default=None))
+    if isinstance(target, Problem):
+        if grid.settings:
+            raise InputError("--set (settings=) is for flowsheets, not tables. Leave it out.")
+        source = {} if target.origin is None else asdict(target.origin)
+        # The sweep's HRATs replace the one that the table was read with.
+        notes = [x for x in source.get("notes", ()) if not (grid.hrats and x.startswith("HRAT "))]
+        return TableRecipe(options, target), source | {"notes": notes}
+    if not callable(target) or hasattr(target, "component_objects"):
+        raise InputError(
+            f"sweep was given a {type(target).__name__}. Pass a heatweave.Problem, a path, an "
+            "example's name, or the function that builds the model, as each point needs its own."
+        )
+    return ModelRecipe(options, target), {}
+
+
+def _size_if_cheap(recipe: Recipe) -> int | None:
+    """The number of streams, if a solve takes only milliseconds."""
+    if not isinstance(recipe, TableRecipe) or not recipe.needs_no_model:
+        return None
+    size = len(recipe.problem.streams)
+    most = _CHEAP_STREAMS_WITH_FORBIDDEN if recipe.problem.forbidden else _CHEAP_STREAMS
+    return size if size <= most else None
+
+
+@contextmanager
+def _terminal() -> Iterator[TextIO]:
+    """Standard error, out of reach of a solve that diverts it in another thread."""
+    with ExitStack() as stack:
+        stream = sys.stderr
+        if stream is sys.__stderr__:
+            with suppress(OSError):
+                stream = stack.enter_context(os.fdopen(os.dup(2), "w"))
+        yield stream

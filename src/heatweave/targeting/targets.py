@@ -1,0 +1,124 @@
+"""The cheapest utilities that close a cascade, and what given duties leave lacking."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from heatweave.targeting.cascade import ROUNDING, Cascade
+from heatweave.targeting.linear_program import HIGHS, LinearProgram, balanced
+from heatweave.targeting.transshipment import Transshipment
+
+
+@dataclass(frozen=True)
+class Targets:
+    """`status` is optimal, infeasible, unbounded or failed. Only optimal has `duties`."""
+
+    status: str
+    duties: np.ndarray | None = None
+    solvers: list[str] = field(default_factory=list)
+
+
+def cheapest_utilities(cascade: Cascade, slack: float = 0.0, seconds: float = np.inf) -> Targets:
+    """Where nothing closes the cascade exactly, it may be left `slack` kW short."""
+    if _is_textbook(cascade):
+        heating = max(cascade.deficit.max(), 0.0)
+        cooling = heating - cascade.deficit[-1]
+        return _optimal(cascade, np.where(cascade.signs > 0, heating, cooling))
+    targets = _solve(cascade, 0.0, seconds)
+    if targets.status != "optimal" and slack:
+        targets = _solve(cascade, slack, seconds)
+    return replace(targets, solvers=[HIGHS])
+
+
+def lack(cascade: Cascade, duties: np.ndarray) -> tuple[float, np.ndarray]:
+    """By how much `duties` fail to close the cascade: at the worst, and at each level."""
+    residual = cascade.residual(duties)
+    by_level = -residual[:-1].reshape(-1, 2).min(axis=1)
+    worst = max(by_level.max(initial=0), abs(residual[-1]))
+    if cascade.forbidden:
+        network = Transshipment(cascade, np.full(len(duties), np.inf), np.inf)
+        network.program.add_dense_rows(np.eye(len(duties)), duties, duties)
+        spare = network.least_spare()
+        missing = np.inf if spare is None else spare.sum() / 2  # once as supply, once as sink
+        if missing > ROUNDING * cascade.total_heat:
+            levels = network.bottlenecks()
+            by_level[levels] = np.maximum(by_level[levels], missing)
+        worst = max(worst, missing)
+    return float(worst), by_level
+
+
+def caps(cascade: Cascade) -> np.ndarray:
+    return np.array([np.inf if u.max_duty is None else u.max_duty for u in cascade.utilities])
+
+
+def _is_textbook(cascade: Cascade) -> bool:
+    """One heating and one cooling utility with no limits, which the problem table settles."""
+    return (
+        sorted(cascade.signs) == [-1, 1]
+        and not cascade.utility_levels
+        and not cascade.forbidden
+        and cascade.prices.sum() >= 0
+        and all(utility.max_duty is None for utility in cascade.utilities)
+    )
+
+
+def _solve(cascade: Cascade, slack: float, seconds: float) -> Targets:
+    minimise: Callable[[np.ndarray], str]
+    if cascade.forbidden:
+        program = Transshipment(cascade, caps(cascade), slack).program
+        program.limit_time(seconds)
+        minimise = program.minimise
+    else:
+        rows = _RowsOnDemand(cascade, slack)
+        program, minimise = rows.program, rows.minimise
+    status = minimise(cascade.prices)
+    if status == "unbounded" and minimise(np.zeros(0)) != "optimal":
+        status = "infeasible"
+    if status != "optimal":
+        return Targets(status)
+    count = len(cascade.prices)
+    duties = program.values[:count]
+    if cascade.prices.min() <= 0:  # equally cheap answers may differ in how much they waste
+        prices = balanced(cascade.prices)
+        program.add_dense_rows(prices[None], np.array([-np.inf]), np.array([prices @ duties]))
+        if minimise(np.ones(count)) == "optimal":
+            duties = program.values[:count]
+    return _optimal(cascade, np.where(duties > 2 * slack, np.minimum(duties, caps(cascade)), 0.0))
+
+
+def _optimal(cascade: Cascade, duties: np.ndarray) -> Targets:
+    return Targets("optimal", np.where(duties > 1e-2 * ROUNDING * cascade.total_heat, duties, 0.0))
+
+
+class _RowsOnDemand:
+    """residual ≥ 0 at every position, though only a few of those rows ever reach the solver."""
+
+    def __init__(self, cascade: Cascade, slack: float) -> None:
+        self._cascade, self._slack = cascade, slack
+        self.program = LinearProgram(caps(cascade), cascade.total_heat)
+        self._added = np.zeros(cascade.positions, bool)
+        balance = cascade.deficit[-1:]
+        self.program.add_dense_rows(cascade.signs[None], balance - slack, balance + slack)
+        # The rows at the utilities' own levels settle whether the cost has a floor.
+        levels = np.array([0, *(i for ends in cascade.utility_levels.values() for i in ends)])
+        own = np.concatenate([2 * levels, 2 * levels + 1])
+        edges = np.unique([0, *own[own < cascade.positions]])
+        worst = [part.argmax() for part in np.split(cascade.deficit, edges[1:])]
+        self._add(np.union1d(edges, edges + worst))
+
+    def _add(self, positions: np.ndarray) -> None:
+        cascade = self._cascade
+        self._added[positions] = True
+        low = cascade.deficit[positions] - self._slack
+        matrix = cascade.shares[:, positions].T * cascade.signs
+        self.program.add_dense_rows(matrix, low, np.full(len(low), np.inf))
+
+    def minimise(self, costs: np.ndarray) -> str:
+        cascade = self._cascade
+        while (status := self.program.minimise(costs)) == "optimal":
+            residual = np.where(self._added, np.inf, cascade.residual(self.program.values))
+            if residual.min() >= -self._slack - ROUNDING * cascade.total_heat:
+                break
+            self._add(np.array([residual.argmin()]))
+        return status
