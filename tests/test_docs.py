@@ -10,7 +10,7 @@ import pytest
 import heatweave as hw
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -44,7 +44,7 @@ def test_the_readme_shows_what_the_first_command_prints(heatweave):
 
 
 def test_the_tutorials_unit_takes_the_place_of_a_column(heatweave):
-    tutorial = ROOT / "docs/tutorial.md"
+    tutorial = ROOT / "docs/getting-started/tutorial.md"
     old, new = (line[1:] for line in blocks(tutorial, "diff")[0].splitlines())
     heatweave("examples", "columns")
     source = Path("columns.py").read_text(encoding="utf-8")
@@ -67,5 +67,5 @@ def test_links_lead_to_a_file_and_a_heading(page):
 
 
 def test_every_public_name_is_in_the_manual():
-    manual = (ROOT / "docs/python.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/reference/python.md").read_text(encoding="utf-8")
     assert [name for name in hw.__all__ if f"`{name}`" not in manual] == ["__version__"]

@@ -169,7 +169,7 @@ def test_each_collected_table_has_its_targets_or_is_refused(path, expected):
 
 
 def test_the_tables_in_the_manual_are_solved(tmp_path):
-    for block in blocks(ROOT / "docs/tables.md", "csv"):
+    for block in blocks(ROOT / "docs/how-to/tables.md", "csv"):
         (tmp_path / "plant.csv").write_text(block, encoding="utf-8")
         problem = hw.read(tmp_path / "plant.csv")
         assert hw.solve(problem).status == "optimal"
