@@ -1,45 +1,24 @@
-"""From a Pyomo model to its Result: baseline, search, and an honest status."""
+"""The driver: it reads a model, chooses its route, and writes the answer back.
 
-import math
-from contextlib import nullcontext
-from dataclasses import replace
+A route calls methods, which only propose points and bounds. `verify` alone judges a point, and
+`certify` alone calls one optimal.
+"""
+
 from typing import Any
 
 import numpy as np
 
 from heatweave._runtime.errors import listed
 from heatweave._runtime.garbage import collector_slowed
-from heatweave.model.formulations.compact import Compact
 from heatweave.model.working_model import WorkingModel
-from heatweave.optimize import criteria
-from heatweave.optimize.analysis.diagnosis import (
-    explain_no_floor,
-    explain_no_point,
-    has_conflicting_rows,
-)
-from heatweave.optimize.analysis.process_faults import (
-    units_against_their_kind,
-    unmet_specifications,
-)
-from heatweave.optimize.analysis.sensitivity import priced_limits
-from heatweave.optimize.baseline import find_baseline
-from heatweave.optimize.curves.model_curves import Judged, Layout, ModelCurves
-from heatweave.optimize.curves.refinement import (
-    explain_failure,
-    refine,
-    search_nearby,
-    warn_of_straight_lines,
-)
-from heatweave.optimize.methods.sequence import run_methods
-from heatweave.optimize.reporting import RouteResult, no_baseline, result_of
+from heatweave.optimize.certify import no_proof_by_guesses
+from heatweave.optimize.curves.model_curves import ModelCurves
+from heatweave.optimize.full_space_route import solve_in_full_space
+from heatweave.optimize.reporting import RouteResult
 from heatweave.optimize.run import Run
-from heatweave.optimize.search import Search, searching
-from heatweave.optimize.verify import Answer, recheck
 from heatweave.results.result import Result, with_notes
 from heatweave.solvers.expressions.row_checks import is_violated
 from heatweave.solvers.external.extensions import naming_external_calls
-
-_SHARE_BEFORE_REFINING = 0.8
 
 
 def solve_model(model: Any, run: Run) -> Result:
@@ -65,13 +44,13 @@ def _by_routes(working: WorkingModel, run: Run) -> RouteResult:
     with run.step("read the model"), run.clock.stage():
         curves.find_bends()
     if run.method is not None or working.is_linear:
-        return _in_full_space(working, curves, run)
+        return solve_in_full_space(working, curves, run)
 
     from heatweave.optimize.plant_route import solve_plant  # late, as it loads casadi
 
     if not (working.is_large or working.guessed or curves.followed):
         converged, failed = run.solves
-        first = _in_full_space(working, curves, run)
+        first = solve_in_full_space(working, curves, run)
         is_doubtful = 2 * (run.solves[1] - failed) > run.solves[0] - converged
         if not (is_doubtful and first.result.status in ("feasible", "failed")):
             return first
@@ -81,7 +60,7 @@ def _by_routes(working: WorkingModel, run: Run) -> RouteResult:
     found = solve_plant(working, curves, run)
     if found is None and not run.clock.remaining:
         working.move_to(start)
-        return _in_full_space(working, curves, run)  # which still rechecks the start
+        return solve_in_full_space(working, curves, run)  # which still rechecks the start
     if found is None:
         return _going_on(working, start, curves, run, None)
     if found.is_final and not (run.prove and not curves.followed):
@@ -103,188 +82,9 @@ def _going_on(
     working.write_back(start)
     working = WorkingModel(working.flat.source, run.clock)
     if found and found.is_final and working.guessed:
-        return found.noting(_no_proof_by_guesses(working))
+        return found.noting(no_proof_by_guesses(working.guessed))
     needs_baseline = found is None or found.result.baseline is None
-    second = _in_full_space(
+    second = solve_in_full_space(
         working, curves.for_working_model(working), run, needs_baseline=needs_baseline
     )
     return second.or_better(found, run.gap) if found else second
-
-
-def _in_full_space(
-    working: WorkingModel, curves: ModelCurves, run: Run, *, needs_baseline: bool = True
-) -> RouteResult:
-    start = working.point()
-    layout: Layout = {}
-    with run.clock.stage():
-        layout = curves.first_layout(start)
-    baseline, why_none = find_baseline(working, start, run) if needs_baseline else (None, "")
-    starts = [start] if baseline is None else [start, baseline.point]
-    knotted = None
-    if layout:
-        with curves.laid(layout), run.clock.stage():
-            knotted = WorkingModel(working.flat.source, run.clock)
-    if knotted:
-        search = _search(knotted, [knotted.point()], run, curves)
-    if not knotted or search.best is None:  # the knots themselves may be what failed
-        search, layout = _search(working, starts, run, curves), {}
-    if search.best is None or search.proof == "unbounded":
-        with run.step("look for the reason"):
-            return RouteResult(_why_no_answer(search, start, bool(curves.followed)))
-
-    with run.step("refine the curves") if curves.followed else nullcontext():
-        main = curves.judge(search, layout, search.best)
-        # Knots may hinder Ipopt where straight lines would do, and may belittle a design far away.
-        straight = search_nearby(working, starts[-1], run, widely=True) if layout else search
-        answers = [
-            baseline,
-            straight.best if layout else None,
-            _at(start, straight) if curves.followed else None,
-        ]
-        before, *others = (answer and curves.judge(straight, {}, answer) for answer in answers)
-        rivals = [judged for judged in (before, *others) if judged and curves.followed]
-        best, warnings = refine(curves, main, rivals)
-        if best.answer is not None:
-            run.best = best.search.working.objective_unit * best.answer.objective
-    if best.answer is None:
-        return RouteResult(run.without_answer("failed", explain_failure(best), search.method))
-    warnings += units_against_their_kind(working, start)
-    warnings += warn_of_straight_lines(curves, best.search, best.answer)
-    result = _with_answer(search, best, curves)
-    if before and before.answer:
-        result = replace(
-            result,
-            baseline=working.objective_unit * before.answer.objective + 0.0,
-            baseline_decisions=working.decisions(before.answer.point),
-        )
-    else:
-        why_none = "its design fails on the units' true T-H curves" if baseline else why_none
-        result = replace(result, no_baseline_reason=no_baseline(why_none))
-    if not (search.has_optimum() or search.was_cut_short):
-        warnings.append(
-            "No solve converged at this point: it meets the constraints, but is not known to be "
-            "even a local optimum. Start from another design, or narrow the decisions' bounds."
-        )
-    return RouteResult(replace(result, warnings=warnings), best.search.working, best.answer.point)
-
-
-def _at(point: np.ndarray, search: Search) -> Answer | None:
-    search.working.move_to(point)
-    return recheck(search.working, search.criterion, search.precision).answer
-
-
-def _search(
-    working: WorkingModel, starts: list[np.ndarray], run: Run, curves: ModelCurves
-) -> Search:
-    """The main search. Curves need time for refining, and a proof of chords would be of no use."""
-    has_curves = bool(curves.followed)
-    may_prove = run.method == "global" or not (has_curves or working.guessed)
-    share = _SHARE_BEFORE_REFINING if has_curves else 1.0
-    ending = "stopped"
-    with (
-        searching(working, criteria.best_design, run, reports=True) as search,
-        run.changed(prove=run.prove and may_prove),
-        run.clock.stage(share * run.clock.remaining),
-    ):
-        search.was_cut_short = True
-        ending = run_methods(search, run.formulation, starts)
-        search.was_cut_short = run.clock.remaining <= 0
-    if ending == "unbounded":
-        search.proof = "unbounded" if search.best else _has_a_point(working, starts[0], run)
-    return search
-
-
-def _why_no_answer(search: Search, start: np.ndarray, has_curves: bool) -> Result:
-    working, run = search.working, search.run
-    if search.proof == "unbounded":
-        return run.without_answer("unbounded", explain_no_floor(working), search.method)
-    reason = ""
-    if run.explains and not search.was_cut_short:
-        reversed_units = units_against_their_kind(working, start)
-        reason = " ".join([*reversed_units, explain_no_point(working, start, run)]).strip()
-    elif run.explains and has_curves:  # some of the time is left, for the quickest check
-        with run.clock.stage():
-            reason = unmet_specifications(working, start, run)
-    # Straight lines may lack heat that the true curves have.
-    if (
-        search.proof
-        and not working.guessed
-        and (not has_curves or has_conflicting_rows(working, run))
-    ):
-        message = reason or "No design meets all the constraints."
-        return run.without_answer(search.proof, message, search.method)
-    notes = [
-        run.why_cut_short if search.was_cut_short else search.trouble,
-        "No design was found, and nothing is proven.",
-        reason or run.last_failure,
-    ]
-    return run.without_answer("failed", " ".join(filter(None, notes)), search.method)
-
-
-def _has_a_point(working: WorkingModel, start: np.ndarray, run: Run) -> str | None:
-    """A linear relaxation with no floor means unbounded if there is any point, else infeasible."""
-    with searching(working, criteria.any_design, run) as search, run.clock.stage():
-        run_methods(search, Compact(), [start], is_main=False)
-    return "unbounded" if search.best else search.proof
-
-
-def _with_answer(search: Search, judged: Judged, curves: ModelCurves) -> Result:
-    """What `search` proved holds for chords alone, and so for no curve that is followed."""
-    working, run, best = judged.search.working, search.run, judged.answer
-    assert best is not None
-    has_bound = search.has_sound_bound() and not (curves.followed or search.working.guessed)
-    is_proven = has_bound and search.is_settled()
-    bound = gap = None
-    if has_bound:
-        distance = max(best.objective - search.bound, 0.0)
-        distance = 0.0 if distance <= search.allowance(0.0) else distance
-        bound = working.objective_unit * (best.objective - distance) + 0.0
-        gap = distance / (abs(best.objective) or distance or 1.0)
-    limits = []
-    if run.explains:
-        with (
-            curves.laid(judged.layout),
-            run.step("price the limits"),
-            run.changed(counts_solves=False),
-        ):
-            limits = priced_limits(working, judged.claimed, run)
-    return replace(
-        result_of(judged.search, best, limits, has_curves=bool(curves.followed)),
-        status="optimal" if is_proven else "feasible",
-        bound=bound,
-        gap=gap,
-        method=search.method,
-        message=_how_far_proven(search, is_proven, bool(curves.followed)),
-    )
-
-
-def _no_proof_by_guesses(working: WorkingModel) -> str:
-    return (
-        f"A proof needs bounds that the model does not give, as for {working.guessed[0]}. Set them "
-        "with setlb and setub."
-    )
-
-
-def _how_far_proven(search: Search, is_proven: bool, has_curves: bool) -> str:
-    if is_proven:
-        return "Proven globally optimal within the gap, and rechecked by the heat cascade."
-    rechecked = "Rechecked by the heat cascade, but not proven optimal."
-    if search.was_cut_short:
-        return f"{search.run.why_cut_short} This is the best point so far. {rechecked}"
-    if has_curves:
-        return (
-            "The best point of many searches, rechecked by the heat cascade on the units' true T-H "
-            "curves. No proof covers those curves, even with --prove, so a better one may exist."
-        )
-    if search.working.guessed:
-        return f"{rechecked} {_no_proof_by_guesses(search.working)}"
-    if math.isfinite(search.bound) and not search.has_sound_bound():
-        return f"The solver's bound contradicts this point, and was dropped. {rechecked}"
-    if search.trouble:
-        return f"{search.trouble} {rechecked}"
-    if search.method == "mindtpy":
-        return (
-            "The best point of many local searches, rechecked by the heat cascade. The model is "
-            "not known to be convex, so a better one may exist: --prove (prove=True) settles that."
-        )
-    return f"The solver did not close the gap. {rechecked}"

@@ -10,6 +10,7 @@ from heatweave.model.working_model import WorkingModel
 from heatweave.optimize import criteria
 from heatweave.optimize.analysis.limits import binding_limits
 from heatweave.optimize.analysis.process_faults import units_against_their_kind
+from heatweave.optimize.certify import cut_short, no_proof_of_curves
 from heatweave.optimize.curves.model_curves import ModelCurves
 from heatweave.optimize.curves.refinement import warn_of_straight_lines, warn_of_unfollowed
 from heatweave.optimize.methods.plant_search import Findings, search_plant
@@ -135,19 +136,11 @@ def _with_sampled_ranges(plant: Plant, cascades: list[Cascade]) -> list[Cascade]
 
 def _message(found: Findings, curves: ModelCurves) -> str:
     if found.why_cut_short:
-        return (
-            f"{found.why_cut_short} This is the best point so far. Rechecked by the heat cascade, "
-            "but not proven optimal."
-        )
-    searched = (
-        "The best point of many searches on the converged flowsheet, rechecked by the heat cascade"
-    )
+        return cut_short(found.why_cut_short)
+    searched = "many searches on the converged flowsheet"
     if curves.followed:
-        return (
-            f"{searched} on the units' true T-H curves. No proof covers those curves, even with "
-            "--prove, so a better one may exist."
-        )
-    return f"{searched}. It is not proven, so a better one may exist."
+        return no_proof_of_curves(searched)
+    return f"The best point of {searched}, rechecked by the heat cascade. A better one may exist."
 
 
 def _lacks_ranges(working: WorkingModel, run: Run) -> bool:

@@ -85,17 +85,19 @@ class Search:
         if self._reports and math.isfinite(bound):
             self.run.bound = self.working.objective_unit * max(bound, self.bound)
 
-    def allowance(self, gap: float) -> float:
-        """How far the best point may lie from the bound: the gap, or else the solvers' noise."""
+    def noise(self) -> float:
+        """What the solvers' tolerances can hide of the best point's objective."""
         if self.best is None:
             return 0.0
         zones = zip(self.best.cascades, self.best.duties, self.best.slacks, strict=True)
         noise = sum(slack * _price_of_noise(c, duties > 1e3 * slack) for c, duties, slack in zones)
-        if (
-            not self.criterion.prices_decide
-        ):  # declared prices may say nothing of the objective's scale
-            noise = min(noise, 100 * self.precision)
-        return max(max(gap, 10 * self.precision) * abs(self.best.objective), noise)
+        # Declared prices may say nothing of the objective's scale.
+        return noise if self.criterion.prices_decide else min(noise, 100 * self.precision)
+
+    def allowance(self, gap: float) -> float:
+        """How near its bound the best point must be for a search to end."""
+        size = abs(self.best.objective) if self.best else 0.0
+        return max(max(gap, 10 * self.precision) * size, self.noise())
 
     def is_settled(self, gap: float | None = None) -> bool:
         """Whether nothing is left to prove."""

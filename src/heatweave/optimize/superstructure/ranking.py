@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from heatweave._runtime.errors import InputError, listed, quoted
+from heatweave.optimize.certify import PROVEN, ROUNDING, certificate
 from heatweave.optimize.reporting import BASELINE_FIELDS
 from heatweave.optimize.run import Run
 from heatweave.results.result import Result
 
-_NOISE = 1e-7  # between two solves of one optimum, as a share of it
 _CONTRADICTION = 1e-5
 _PROVE = ": --prove (prove=True) looks further."
 _MOST_REASONS = 4
@@ -81,22 +81,18 @@ class Ranking:
 
     def _with_answer(self, best: Alternative, run: Run) -> Result:
         cost = self._cost(best.result.objective)
-        near = max(run.gap, _NOISE) * abs(cost)
+        near = max(run.gap, ROUNDING) * abs(cost)
         floors = [self._floor(design.result) for design in self.designs]
         floor = min(floors) if self._is_complete else -math.inf
         if self._floor(self._whole) <= cost + _CONTRADICTION * abs(cost):
             floor = max(floor, self._floor(self._whole))
-        distance = max(cost - floor, 0.0)
-        distance = 0.0 if distance <= _NOISE * abs(cost) else distance
-        is_proven = distance <= near
+        fields = certificate(cost, floor, run.gap, unit=self._sense)
+        is_proven = fields["status"] == "optimal"
         doubts = [d.name for d, own in zip(self.designs, floors, strict=True) if own < cost - near]
         lost = [d for d in self.designs if d.error or d.result.status == "failed"]
-        has_bound = math.isfinite(distance)
         return replace(
             best.result,
-            status="optimal" if is_proven else "feasible",
-            bound=self._sense * (cost - distance) + 0.0 if has_bound else None,
-            gap=distance / (abs(cost) or distance or 1.0) if has_bound else None,
+            **fields,
             choices=best.choices,
             message=self._message(best.result, is_proven, doubts, run),
             warnings=[
@@ -112,7 +108,7 @@ class Ranking:
             return best.message
         _, word, notes = best.message.partition(" Note:")
         if is_proven:
-            verdict = "Proven globally optimal within the gap, and rechecked by the heat cascade."
+            verdict = PROVEN
         else:
             rivals = listed(doubts) if self._is_complete else "another alternative"
             verdict = (
