@@ -50,6 +50,7 @@ def test_a_saved_result_loads_unchanged_and_makes_the_same_report(make, tmp_path
 @pytest.mark.parametrize("command", ["report", "solve"])
 def test_the_command_line_reports_a_saved_result_with_no_solve(heatweave, monkeypatch, command):
     _, printed, _ = heatweave("solve", "test3", "--output", "a.json", "--output", "first.html")
+    assert hw.sweep  # loaded now, or it would keep the None below for good
     monkeypatch.setattr(routing, "solve", None)
     code, out, err = heatweave(command, "a.json", "--output", "second.html")
     assert (code, out) == (0, printed)

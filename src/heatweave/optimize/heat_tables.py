@@ -1,14 +1,13 @@
 """From solved cascades to the streams, utilities and pinches of a result."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from heatweave.results.records import Kind, PinchRow, StreamRow, UtilityInputs, UtilityRow, ZoneRow
 from heatweave.targeting.cascade import Cascade
 from heatweave.targeting.sections import with_sections_joined
-
-_UTILITY_KEYS = ("price", "t_in", "t_out", "dt", "max_duty", "h")
 
 
 class SolvedZone(NamedTuple):
@@ -18,24 +17,35 @@ class SolvedZone(NamedTuple):
     cascade: Cascade
     duties: np.ndarray
     slack: float
-    exchanger_cost: Mapping[str, float] | None
+    exchanger_cost: Mapping[str, Any] | None
 
 
 def heat_tables(solved: Sequence[SolvedZone]) -> dict[str, Any]:
     """A result's heat figures, with all that is needed to build each cascade again."""
-    streams, utilities, pinches = [], [], []
+    streams: list[StreamRow] = []
+    utilities: list[UtilityRow] = []
+    pinches: list[PinchRow] = []
     solved = [zone._replace(cascade=with_sections_joined(zone.cascade)) for zone in solved]
     for zone, cascade, duties, slack, _ in solved:
         for name, is_hot, t_in, t_out, duty, _, curve, _, _ in cascade.streams:
-            kind = "hot" if is_hot else "cold"
-            row = {"name": name, "zone": zone, "kind": kind, "t_in": t_in, "t_out": t_out}
-            streams.append(row | {"duty": duty})
+            kind: Kind = "hot" if is_hot else "cold"
+            streams.append(
+                {
+                    "name": name,
+                    "zone": zone,
+                    "kind": kind,
+                    "t_in": t_in,
+                    "t_out": t_out,
+                    "duty": duty,
+                }
+            )
             if curve is not None:
                 streams[-1]["curve"] = [list(point) for point in curve]
-        utilities += [
-            {"name": u.name, "zone": zone, "kind": u.kind, "duty": duty, "cost": u.price * duty + 0}
-            for u, duty in zip(cascade.utilities, duties.tolist(), strict=True)
-        ]
+        for u, duty in zip(cascade.utilities, duties.tolist(), strict=True):
+            kind, cost = cast(Kind, u.kind), u.price * duty + 0
+            utilities.append(
+                {"name": u.name, "zone": zone, "kind": kind, "duty": duty, "cost": cost}
+            )
         half = cascade.hrat / 2
         levels = cascade.pinches(duties, slack)
         pinches += [{"zone": zone, "hot": t + half, "cold": t - half} for t in levels]
@@ -50,8 +60,7 @@ def heat_tables(solved: Sequence[SolvedZone]) -> dict[str, Any]:
     }
 
 
-def _zone_inputs(zone: SolvedZone) -> dict[str, Any]:
-    """What was given for a zone, beyond what the tables of streams and utilities hold."""
+def _zone_inputs(zone: SolvedZone) -> ZoneRow:
     cascade, half = zone.cascade, zone.cascade.hrat / 2
     return {
         "name": zone.name,
@@ -62,13 +71,13 @@ def _zone_inputs(zone: SolvedZone) -> dict[str, Any]:
             if s.dt != half or s.h is not None or s.ranges
         },
         "utilities": {
-            u.name: _given(**{key: getattr(u, key) for key in _UTILITY_KEYS})
+            u.name: _given(**{key: getattr(u, key) for key in UtilityInputs.__annotations__})
             for u in cascade.utilities
         },
         "forbidden": [list(pair) for pair in cascade.forbidden],
-        "exchanger_cost": None if zone.exchanger_cost is None else dict(zone.exchanger_cost),
+        "exchanger_cost": None if zone.exchanger_cost is None else _given(**zone.exchanger_cost),
     }
 
 
-def _given(**values: Any) -> dict[str, Any]:
+def _given(**values: Any) -> Any:
     return {key: value for key, value in values.items() if value is not None}

@@ -1,6 +1,6 @@
 """The parts of a Result that every route through a model has in common."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -102,5 +102,5 @@ def with_account(result: Result, run: Run) -> Result:
             "not searched, and a better design may well exist. Narrow the decisions' bounds to "
             "where the flowsheet can run, or start it from another design."
         )
-    steps = [asdict(step) for step in run.steps]
+    steps = list(run.steps)
     return replace(result, method=method, steps=steps, warnings=warnings, seconds=run.clock.elapsed)

@@ -8,8 +8,8 @@ from typing import Any
 from heatweave._runtime.clock import Clock
 from heatweave._runtime.errors import figure
 from heatweave.model.formulations import Formulation
+from heatweave.results.records import Step
 from heatweave.results.result import Result
-from heatweave.results.steps import Step
 
 
 @dataclass
@@ -41,26 +41,27 @@ class Run:
         if self._open_steps:
             yield
             return
-        step = next((known for known in self.steps if known.name == name), None)
+        step = next((known for known in self.steps if known["name"] == name), None)
         if step is None:
-            self.steps.append(step := Step(name))
+            step = Step(name=name, seconds=0.0, converged=0, failed=0, objective=None)
+            self.steps.append(step)
         self._open_steps.append(step)
         try:
             yield
         finally:
             self._open_steps.pop()
-            step.seconds += self.clock.elapsed - started
-            step.objective = self.best
+            step["seconds"] += self.clock.elapsed - started
+            step["objective"] = self.best
 
     @property
     def solves(self) -> tuple[int, int]:
         """How many have converged so far, and how many have failed."""
-        return sum(s.converged for s in self.steps), sum(s.failed for s in self.steps)
+        return sum(s["converged"] for s in self.steps), sum(s["failed"] for s in self.steps)
 
     def count_solve(self, converged: bool) -> None:
         for step in self._open_steps if self.counts_solves else ():
-            step.converged += converged
-            step.failed += not converged
+            step["converged"] += converged
+            step["failed"] += not converged
 
     @contextmanager
     def changed(self, **options: Any) -> Iterator[None]:

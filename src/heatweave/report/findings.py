@@ -1,11 +1,12 @@
 """What a result amounts to, in the words and figures that lead every report."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from heatweave._runtime.errors import figure, quoted
 from heatweave.report.display import Unit, counted
 from heatweave.report.view import View
+from heatweave.results.records import AlternativeRow
 
 STATUSES = {
     "optimal": "Optimal (proven)",
@@ -143,11 +144,11 @@ def capital_figures(view: View) -> list[KeyFigure]:
     return [KeyFigure(t, value, Unit(unit)) for t, value, unit in figures if value is not None]
 
 
-def remark(view: View, alternative: dict[str, Any]) -> str:
+def remark(view: View, alternative: AlternativeRow) -> str:
     """An alternative's decisions, or why it has none."""
     decisions = ", ".join(
         f"{name} {Unit(view.result.decision_units.get(name, '')).text(value, 4)}"
-        for name, value in (alternative.get("decisions") or {}).items()
+        for name, value in alternative["decisions"].items()
         if value is not None
     )
     return decisions or view.display.sentence(alternative.get("message") or "")
@@ -165,9 +166,9 @@ def inputs(view: View) -> list[Fact]:
         place = f" in {zone['name']}" if view.has_zones else ""
         facts.append(Fact(f"Approach (HRAT){place}", view.display.difference.text(zone["hrat"])))
         if law := zone.get("exchanger_cost"):
-            formula = "{annual_factor} × ({fixed} + {per_area} × (area in m²)^{exponent})"
-            numbers = {key: figure(value) for key, value in law.items()}
-            facts.append(Fact(f"Cost of an exchanger{place}", formula.format(**numbers)))
+            each = f"{figure(law['fixed'])} + {figure(law['per_area'])} × (area in m²)"
+            formula = f"{figure(law['annual_factor'])} × ({each}^{figure(law['exponent'])})"
+            facts.append(Fact(f"Cost of an exchanger{place}", formula))
     if view.has_answer and not view.has_prices:
         facts.append(Fact("Prices", "None were given, so heating plus cooling stands for the cost"))
     return [fact for fact in facts if fact.text]

@@ -1,6 +1,6 @@
 """The tables of a result, in the units of the user's file."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,14 @@ from heatweave.report.findings import remark
 from heatweave.report.output import STATUS
 from heatweave.report.table import Column, Table
 from heatweave.report.view import Bound, View
+from heatweave.results.records import StreamRow
 from heatweave.targeting.curves import ProblemTable, problem_table
 
-Rows = Sequence[dict[str, Any]]
+Rows = Sequence[Mapping[str, Any]]
 _FILM = Unit("kW/m²K")
 
 
-def streams(view: View, rows: Rows | None = None) -> Table:
+def streams(view: View, rows: Sequence[StreamRow] | None = None) -> Table:
     rows = view.result.streams if rows is None else rows
     spans = [0.0 if "curve" in row else abs(row["t_in"] - row["t_out"]) for row in rows]
     fcps = [
@@ -59,7 +60,10 @@ def streams_and_utilities(view: View) -> Table:
     result = view.result
     if not view.has_answer:
         return Table("", [Column(STATUS, [result.status]), Column("Message", [view.message])])
-    rows = result.streams + [u | {"kind": f"{u['kind']} utility"} for u in _utility_rows(view)]
+    rows: Rows = [
+        *result.streams,
+        *(u | {"kind": f"{u['kind']} utility"} for u in _utility_rows(view)),
+    ]
     blanks = [None] * (len(rows) - 1)
     return Table(
         "",
@@ -205,7 +209,7 @@ def steps(view: View) -> Table:
         "Steps",
         [
             _text("Step", rows, "name"),
-            Column("Time", [round(row.get("seconds") or 0.0, 2) for row in rows], "s"),
+            Column("Time", [round(row["seconds"], 2) for row in rows], "s"),
             *(counts if has_nonlinear_steps(view) or not rows else []),
             _figures(f"{aim} after it", rows, "objective", view.objective_unit),
         ],
@@ -213,7 +217,7 @@ def steps(view: View) -> Table:
 
 
 def has_nonlinear_steps(view: View) -> bool:
-    return any(step.get("converged") or step.get("failed") for step in view.result.steps)
+    return any(step["converged"] or step["failed"] for step in view.result.steps)
 
 
 def simulators(view: View) -> Table:
@@ -234,7 +238,9 @@ def simulators(view: View) -> Table:
 def stream_inputs(view: View) -> Table:
     """Only the streams that were given more than the table of streams shows."""
     display = view.display
-    rows = [row | given for row in view.result.streams if (given := view.given(row, "streams"))]
+    rows = [
+        {**row, **given} for row in view.result.streams if (given := view.given(row, "streams"))
+    ]
     ranges = [
         Column.of(
             f"{title} {side}", [r.get("ranges", {}).get(key, [None] * 2)[end] for r in rows], unit
@@ -279,8 +285,7 @@ TABLES: dict[str, Callable[[View], Table]] = {
 
 def _utility_rows(view: View) -> list[dict[str, Any]]:
     return [
-        row
-        | view.given(row, "utilities")
+        {**row, **view.given(row, "utilities")}
         | ({} if view.denoised(row["duty"]) else {"duty": 0, "cost": 0})
         for row in view.result.utilities
     ]

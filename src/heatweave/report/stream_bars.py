@@ -1,10 +1,11 @@
 """Each stream as an arrow along a temperature axis, within the ranges that it was allowed."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from heatweave.report.chart import Scale
 from heatweave.report.view import View
+from heatweave.results.records import StreamRow
 
 _MOST_PINCHES = 6
 RANGES = "Range: inlet above, outlet below"
@@ -16,7 +17,7 @@ class Bar(NamedTuple):
     `ranges` are of the "inlet" and the "outlet", or of "both" where they are one temperature.
     """
 
-    row: dict[str, Any]
+    row: StreamRow
     t_in: float
     t_out: float
     ranges: dict[str, list[float]]
@@ -27,7 +28,7 @@ class Bar(NamedTuple):
         return abs(self.t_in - self.t_out) < 1e-3
 
 
-def stream_bars(view: View, rows: Sequence[dict[str, Any]], most: int) -> tuple[list[Bar], Scale]:
+def stream_bars(view: View, rows: Sequence[StreamRow], most: int) -> tuple[list[Bar], Scale]:
     """Hot streams before cold in each zone. Of too many, those with the largest duties."""
     degrees, order = view.display.temperature, {name: i for i, name in enumerate(view.zone_names)}
     pinches = {

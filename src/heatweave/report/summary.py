@@ -2,25 +2,21 @@
 
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
 
 from heatweave._runtime.errors import figure, listed
+from heatweave.report import findings, result_tables
 from heatweave.report.display import plain
-
-if TYPE_CHECKING:
-    from heatweave.report.table import Table
-    from heatweave.report.view import Bound, View
-    from heatweave.results.result import Result
+from heatweave.report.table import Table
+from heatweave.report.view import Bound, View
+from heatweave.results.records import StreamRow, UtilityRow
+from heatweave.results.result import Result
 
 _MOST_STREAMS = 40
 _MOST_OTHER_ROWS = 8
 _WIDTH = 100
 
 
-def summary(result: "Result") -> str:
-    from heatweave.report import findings, result_tables
-    from heatweave.report.view import View
-
+def summary(result: Result) -> str:
     view = View(result)
     warnings = "\n".join(wrapped(f"Warning: {warning}") for warning in view.warnings)
     notes = "\n".join(wrapped(plain(note)) for note in result.source.get("notes", []))
@@ -76,7 +72,7 @@ def table(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
     return "\n".join(line.rstrip() for line in lines)
 
 
-def shown(given: "Table", most: int = _MOST_STREAMS) -> str:
+def shown(given: Table, most: int = _MOST_STREAMS) -> str:
     """A `Table` whose columns of text come first. Empty if it has no rows."""
     if not given:
         return ""
@@ -89,7 +85,7 @@ def shown(given: "Table", most: int = _MOST_STREAMS) -> str:
     return table(rows, sum(c.is_text for c in given.columns)) + _more(len(given) - most)
 
 
-def _headline(view: "View", status: str) -> str:
+def _headline(view: View, status: str) -> str:
     heat, parts = view.display.heat, [status]
     if view.has_own_objective:
         objective, cost = view.result.objective or 0.0, view.result.utility_cost or 0.0
@@ -100,14 +96,14 @@ def _headline(view: "View", status: str) -> str:
     return "   ".join(parts)
 
 
-def _recovery(view: "View") -> str:
+def _recovery(view: View) -> str:
     if view.result.method != "cascade" or view.heating_alone <= view.heating * (1 + 1e-9):
         return ""
     needed = view.display.heat.text(view.heating_alone, 6)
     return f"Without heat recovery the heating would be {needed}."
 
 
-def _decisions(result: "Result") -> str:
+def _decisions(result: Result) -> str:
     cases = {"Baseline": result.baseline_decisions, "Chosen": result.decisions}
     cases = {title: values for title, values in cases.items() if values}
     rows = [
@@ -118,17 +114,17 @@ def _decisions(result: "Result") -> str:
     return table([["Decision", *cases, ""], *rows]) if rows else ""
 
 
-def _named(view: "View", row: dict[str, Any]) -> str:
+def _named(view: View, row: StreamRow | UtilityRow) -> str:
     return plain(f"{row['zone']}: {row['name']}" if view.has_zones else row["name"])
 
 
-def _streams(view: "View") -> str:
+def _streams(view: View) -> str:
     degrees, heat, streams = view.display.temperature, view.display.heat, view.result.streams
     rows = [
         [
             _named(view, s),
             s["kind"],
-            *(f"{degrees(s[end]):z.2f}" for end in ("t_in", "t_out")),
+            *(f"{degrees(t):z.2f}" for t in (s["t_in"], s["t_out"])),
             figure(heat(s["duty"])),
         ]
         for s in streams[:_MOST_STREAMS]
@@ -137,7 +133,7 @@ def _streams(view: "View") -> str:
     return table([[*header, f"Duty, {heat.label}"], *rows], 2) + _more(len(streams) - len(rows))
 
 
-def _utilities(view: "View") -> str:
+def _utilities(view: View) -> str:
     rows, heat = [], view.display.heat
     for utility in view.result.utilities:
         duty = view.denoised(utility["duty"])
@@ -146,18 +142,18 @@ def _utilities(view: "View") -> str:
     return table([["Utility", "Kind", f"Duty, {heat.label}", "Cost"], *rows], 2)
 
 
-def _pinches(view: "View") -> str:
+def _pinches(view: View) -> str:
     degrees, pinches = view.display.temperature, view.result.pinches
     lines = [
-        "Pinch at "
-        + ", ".join(f"{degrees(p[side]):z.2f} {degrees.label} {side}" for side in ("hot", "cold"))
+        f"Pinch at {degrees(p['hot']):z.2f} {degrees.label} hot, "
+        f"{degrees(p['cold']):z.2f} {degrees.label} cold"
         + (f" in {plain(p['zone'])}" if view.has_zones else "")
         for p in pinches[:_MOST_OTHER_ROWS]
     ]
     return ("\n".join(lines) or "No pinch.") + _more(len(pinches) - len(lines))
 
 
-def _limits(limits: Sequence["Bound"], title: str, noun: str) -> str:
+def _limits(limits: Sequence[Bound], title: str, noun: str) -> str:
     valuable = [bound for bound in limits if bound.worth]
     rows = [
         [
@@ -183,7 +179,7 @@ def _more(count: int) -> str:
     return f"\n... and {count:,} more (--json lists them all)" if count > 0 else ""
 
 
-def _origin(result: "Result") -> str:
+def _origin(result: Result) -> str:
     formulation = f", formulation {result.formulation}" if result.formulation else ""
     solvers = f": {', '.join(result.solvers)}" if result.solvers else ""
     return wrapped(plain(f"Method {result.method}{formulation}, {result.seconds:.2f} s{solvers}."))

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from heatweave.optimize.analysis.rebuilt import rebuilt_zones, settled_stream
 from heatweave.problem.table import DEFAULT_UTILITIES
 from heatweave.report.display import Display, Unit
+from heatweave.results.records import StreamRow, UtilityRow
 from heatweave.results.result import Result
 from heatweave.targeting.cascade import Cascade, SettledStream
 from heatweave.targeting.targets import cheapest_utilities
@@ -103,7 +104,7 @@ class View:
     def objective_unit(self) -> Unit:
         return Unit() if self.has_own_objective else self.cost_unit
 
-    def given(self, row: dict[str, Any], among: str) -> dict[str, Any]:
+    def given(self, row: StreamRow | UtilityRow, among: Literal["streams", "utilities"]) -> Any:
         """The inputs of one of the result's "streams" or "utilities"."""
         return self.inputs[row["zone"]][among].get(row["name"], {}) if self.inputs else {}
 

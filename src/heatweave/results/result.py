@@ -2,13 +2,27 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, cast
 
 from heatweave._runtime.errors import figure
 from heatweave.problem.table import Origin, Utility, notes_on
+from heatweave.results.records import (
+    AlternativeRow,
+    Decisions,
+    LimitRow,
+    PinchRow,
+    SimulatorRow,
+    SourceRecord,
+    Status,
+    Step,
+    StreamRow,
+    UtilityRow,
+    ZoneRow,
+)
+from heatweave.results.schema import as_plain
 from heatweave.version import __version__
 
 if TYPE_CHECKING:
@@ -25,46 +39,46 @@ class Result:
     `infeasible` and `unbounded` are proven. `failed` means no point and no proof.
     """
 
-    status: str
+    status: Status
     objective: float | None = None
     bound: float | None = None
     gap: float | None = None
     utility_cost: float | None = None
     hot_utility: float | None = None
     cold_utility: float | None = None
-    zones: list[dict[str, Any]] = field(default_factory=list)
-    pinches: list[dict[str, Any]] = field(default_factory=list)
-    streams: list[dict[str, Any]] = field(default_factory=list)
-    utilities: list[dict[str, Any]] = field(default_factory=list)
-    decisions: dict[str, float | None] = field(default_factory=dict)
+    zones: list[ZoneRow] = field(default_factory=list)
+    pinches: list[PinchRow] = field(default_factory=list)
+    streams: list[StreamRow] = field(default_factory=list)
+    utilities: list[UtilityRow] = field(default_factory=list)
+    decisions: Decisions = field(default_factory=dict)
     decision_units: dict[str, str] = field(default_factory=dict)
-    active_bounds: list[dict[str, Any]] = field(default_factory=list)
-    binding_constraints: list[dict[str, Any]] = field(default_factory=list)
+    active_bounds: list[LimitRow] = field(default_factory=list)
+    binding_constraints: list[LimitRow] = field(default_factory=list)
     limit_units: dict[str, str] = field(default_factory=dict)
     choices: dict[str, str] = field(default_factory=dict)
-    alternatives: list[dict[str, Any]] = field(default_factory=list)
-    simulators: list[dict[str, Any]] = field(default_factory=list)
+    alternatives: list[AlternativeRow] = field(default_factory=list)
+    simulators: list[SimulatorRow] = field(default_factory=list)
     area: float | None = None
     units: int | None = None
     capital_cost: float | None = None
     total_cost: float | None = None
     baseline: float | None = None
-    baseline_decisions: dict[str, float | None] = field(default_factory=dict)
+    baseline_decisions: Decisions = field(default_factory=dict)
     no_baseline_reason: str = ""
-    steps: list[dict[str, Any]] = field(default_factory=list)
+    steps: list[Step] = field(default_factory=list)
     formulation: str | None = None
     method: str
     solvers: list[str] = field(default_factory=list)
     seconds: float
     message: str
     warnings: list[str] = field(default_factory=list)
-    source: dict[str, Any] = field(default_factory=dict)
+    source: SourceRecord = field(default_factory=SourceRecord)
     version: str = __version__
     format_version: int = FORMAT_VERSION
 
     def to_dict(self) -> dict[str, Any]:
         """Plain lists, dicts, numbers and text: what `--json` prints."""
-        return {f.name: _copied(getattr(self, f.name)) for f in fields(self)}
+        return as_plain(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .html report, an .xlsx, .csv or .json file, or an .svg or .png picture."""
@@ -100,13 +114,6 @@ def _reports() -> ModuleType:
     return result_methods
 
 
-def _copied(value: Any) -> Any:
-    """Several times quicker than `copy.deepcopy`, which shows with many streams."""
-    if isinstance(value, dict):
-        return {key: _copied(entry) for key, entry in value.items()}
-    return [_copied(entry) for entry in value] if isinstance(value, list) else value
-
-
 def with_notes(result: Result, utilities: Sequence[Utility]) -> Result:
     notes = notes_on(utilities)
     demand = sum(stream["duty"] for stream in result.streams if stream["kind"] == "cold")
@@ -119,12 +126,18 @@ def with_notes(result: Result, utilities: Sequence[Utility]) -> Result:
     return replace(result, message=" ".join([result.message, *notes])) if notes else result
 
 
+def source_of(origin: Origin) -> SourceRecord:
+    return {
+        "name": origin.name,
+        "notes": list(origin.notes),
+        "temperature_unit": origin.temperature_unit,
+        "duty_unit": origin.duty_unit,
+    }
+
+
 def with_source(result: Result, origin: Origin | None) -> Result:
-    """Say where the problem was read from, and so in which units to show the answer."""
-    origin = origin or Origin()
-    return replace(result, source=asdict(origin) | {"notes": list(origin.notes)})
+    return replace(result, source=source_of(origin or Origin()))
 
 
-def active_bound(name: str, side: str, value: float, worth: float | None) -> dict[str, Any]:
-    """`worth` is how much the objective improves for each unit by which the bound is eased."""
+def active_bound(name: str, side: str, value: float, worth: float | None) -> LimitRow:
     return {"name": name, "side": side, "value": value, "worth": worth}

@@ -1,9 +1,9 @@
 """What a result says of a search with simulators: how far it got, and what to beware of."""
 
 from dataclasses import replace
-from typing import Any
 
 from heatweave._runtime.errors import figure
+from heatweave.results.records import LimitRow, SimulatorRow
 from heatweave.results.result import Result, active_bound
 from heatweave.simulator.exploration import Exploration
 from heatweave.simulator.runs import key_of
@@ -60,7 +60,7 @@ def bare(exploration: Exploration, status: str, message: str) -> Result:
     return replace(result, simulators=_counts(exploration), warnings=_troubles(exploration))
 
 
-def _counts(exploration: Exploration) -> list[dict[str, Any]]:
+def _counts(exploration: Exploration) -> list[SimulatorRow]:
     witness = exploration.witness
     mismatches = witness.mismatches if witness else []
     return [
@@ -75,7 +75,7 @@ def _counts(exploration: Exploration) -> list[dict[str, Any]]:
     ]
 
 
-def _inputs_at_bounds(exploration: Exploration) -> list[dict[str, Any]]:
+def _inputs_at_bounds(exploration: Exploration) -> list[LimitRow]:
     assert exploration.history.best is not None
     return [
         active_bound(f"{runs.name}.input_{name}", "upper" if end else "lower", ends[int(end)], None)

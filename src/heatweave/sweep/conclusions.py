@@ -7,6 +7,7 @@ from typing import Any
 from heatweave._runtime.errors import figure
 from heatweave.sweep.grid import Grid
 from heatweave.sweep.points import Solved
+from heatweave.sweep.result import SeriesRow
 from heatweave.sweep.series import HratSeries
 
 
@@ -33,7 +34,7 @@ def conclusions(grid: Grid, series: list[HratSeries], is_refined: bool) -> dict[
 
 def _best(grid: Grid, series: list[HratSeries], asked: list[Solved]) -> Solved | None:
     if costed := [best for one in series if (best := one.best())]:
-        return min(costed, key=lambda solved: solved.point["total_cost"])
+        return min(costed, key=lambda solved: solved.total_cost)
     # Without capital the least HRAT always seems best, also as an argument of build().
     if any(varied["name"] == "hrat" for varied in grid.varied()):
         return None
@@ -41,12 +42,12 @@ def _best(grid: Grid, series: list[HratSeries], asked: list[Solved]) -> Solved |
     return min(answered, key=lambda solved: solved.cost or 0.0, default=None)
 
 
-def _outline(series: HratSeries, is_refined: bool) -> dict[str, Any]:
+def _outline(series: HratSeries, is_refined: bool) -> SeriesRow:
     shown, best = series.cases[0].shown(), series.best()
     return {
         "prices": shown["prices"],
         "settings": shown["settings"],
-        "best": best and best.point,
+        "best": best.point if best else None,
         "threshold": _threshold(series)[0] if is_refined else None,
     }
 
@@ -77,7 +78,7 @@ def _threshold(series: HratSeries) -> tuple[float | None, str]:
         where = f" in this range: even at {figure(above)} K" if above else ": even at 0 K"
         return None, f"There is no threshold{where}, both heating and cooling are needed."
     point = series.solved[below].point
-    idle = "heating" if point["hot_utility"] <= point["cold_utility"] else "cooling"
+    idle = "heating" if (point["hot_utility"] or 0) <= (point["cold_utility"] or 0) else "cooling"
     free = f"no {idle} is needed up to {figure(below)} K"
     if above is None:
         return None, f"No threshold was reached: {free}."

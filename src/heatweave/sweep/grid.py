@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from heatweave._runtime.errors import InputError, quoted
 from heatweave.problem import values
+from heatweave.sweep.result import Varied
 
 MOST_POINTS = 10_000
 
@@ -56,7 +57,7 @@ class Grid:
             raise InputError(_too_many("The sweep", count))
         return grid
 
-    def varied(self) -> list[dict[str, str]]:
+    def varied(self) -> list[Varied]:
         """What takes several values, or else the first that was given."""
         return [axis for axis, size in self._axes() if size > 1] or [self._axes()[0][0]]
 
@@ -67,9 +68,9 @@ class Grid:
             for prices in _combinations(self.prices)
         ]
 
-    def _axes(self) -> list[tuple[dict[str, str], int]]:
+    def _axes(self) -> list[tuple[Varied, int]]:
         hrat = {"hrat": self.hrats} if self.hrats else {}
-        kinds: dict[str, Any] = {"hrat": hrat, "prices": self.prices, "settings": self.settings}
+        kinds: dict[Any, Any] = {"hrat": hrat, "prices": self.prices, "settings": self.settings}
         return [
             ({"kind": kind, "name": name}, len(given))
             for kind, named in kinds.items()

@@ -1,23 +1,13 @@
 """One point of a sweep: what is kept of a solve."""
 
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple, cast
 
 from heatweave._runtime.errors import InputError
 from heatweave.optimize.analysis.capital import unit_target
 from heatweave.results.result import Result
 from heatweave.sweep.grid import Case
-
-FIGURES = (
-    "objective",
-    "gap",
-    "hot_utility",
-    "cold_utility",
-    "utility_cost",
-    "area",
-    "units",
-    "capital_cost",
-    "total_cost",
-)
+from heatweave.sweep.result import PointRow
 
 
 class Solved(NamedTuple):
@@ -27,11 +17,15 @@ class Solved(NamedTuple):
     flowsheet read.
     """
 
-    point: dict[str, Any]
+    point: PointRow
     files: dict[str, str]
     cost: float | None = None
     needs_both_utilities: bool = False
     is_bad_input: bool = False
+
+    @property
+    def total_cost(self) -> float:
+        return math.inf if self.point["total_cost"] is None else self.point["total_cost"]
 
 
 def solved(case: Case, result: Result, sense: int) -> Solved:
@@ -43,7 +37,7 @@ def solved(case: Case, result: Result, sense: int) -> Solved:
     if case.hrat is None and len({zone["hrat"] for zone in result.zones}) == 1:
         point["hrat"] = result.zones[0]["hrat"]
     noise = 0.0 if result.method == "cascade" else 1e-7 * sum(s["duty"] for s in result.streams)
-    needs_both = min(point["hot_utility"], point["cold_utility"]) > noise
+    needs_both = min(result.hot_utility or 0.0, result.cold_utility or 0.0) > noise
     return Solved(point, {}, sense * result.objective, needs_both)
 
 
@@ -56,10 +50,10 @@ def refused(case: Case, error: InputError) -> Solved:
     return failed(case, str(error))._replace(is_bad_input=True)
 
 
-def _point(case: Case, result: Result) -> dict[str, Any]:
+def _point(case: Case, result: Result) -> PointRow:
     duties: dict[str, float] = {}
     for utility in result.utilities:
         duties[utility["name"]] = duties.get(utility["name"], 0.0) + utility["duty"]
-    kept = (*FIGURES, "decisions", "decision_units", "choices", "message", "warnings")
-    figures = {name: getattr(result, name) for name in kept}
-    return case.shown() | {"status": result.status} | figures | {"utilities": duties}
+    own = case.shown() | {"utilities": duties}
+    keys = PointRow.__annotations__
+    return cast(PointRow, {key: own[key] if key in own else getattr(result, key) for key in keys})

@@ -1,16 +1,54 @@
 """What a sweep gives back."""
 
 import os
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
+from heatweave.results.records import Decisions, SourceRecord, Status
+from heatweave.results.schema import as_plain
 from heatweave.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
+
+
+class Varied(TypedDict):
+    kind: Literal["hrat", "prices", "settings"]
+    name: str
+
+
+class PointRow(TypedDict):
+    """A case, and what is kept of its result. `utilities` holds the duty of each."""
+
+    hrat: float | None
+    prices: dict[str, float]
+    settings: dict[str, Any]
+    status: Status
+    objective: float | None
+    gap: float | None
+    hot_utility: float | None
+    cold_utility: float | None
+    utility_cost: float | None
+    area: float | None
+    units: int | None
+    capital_cost: float | None
+    total_cost: float | None
+    decisions: Decisions
+    decision_units: dict[str, str]
+    choices: dict[str, str]
+    message: str
+    warnings: list[str]
+    utilities: dict[str, float]
+
+
+class SeriesRow(TypedDict):
+    prices: dict[str, float]
+    settings: dict[str, Any]
+    best: PointRow | None
+    threshold: float | None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -21,24 +59,24 @@ class Sweep:
     and `threshold`. Where more than HRAT is varied, `series` has these two for each combination.
     """
 
-    varied: list[dict[str, str]]
-    points: list[dict[str, Any]]
-    best: dict[str, Any] | None = None
+    varied: list[Varied]
+    points: list[PointRow]
+    best: PointRow | None = None
     threshold: float | None = None
-    refined: list[dict[str, Any]] = field(default_factory=list)
-    series: list[dict[str, Any]] = field(default_factory=list)
+    refined: list[PointRow] = field(default_factory=list)
+    series: list[SeriesRow] = field(default_factory=list)
     complete: bool = True
     reused: int = 0
     seconds: float
     message: str
     warnings: list[str] = field(default_factory=list)
-    source: dict[str, Any] = field(default_factory=dict)
+    source: SourceRecord = field(default_factory=SourceRecord)
     version: str = __version__
     format_version: int = FORMAT_VERSION
 
     def to_dict(self) -> dict[str, Any]:
         """Plain lists, dicts, numbers and text: what `--json` prints."""
-        return asdict(self)
+        return as_plain(self)
 
     # The imports below are late, as reports and files are built on sweeps.
 

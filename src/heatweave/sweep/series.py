@@ -43,7 +43,7 @@ class HratSeries:
         Below a threshold many HRATs give one design, and the widest is the approach that it has.
         """
         costed = [s for _, s in self._in_range()[::-1] if s.point["total_cost"] is not None]
-        return min(costed, key=lambda s: float(f"{s.point['total_cost']:.10g}"), default=None)
+        return min(costed, key=lambda s: float(f"{s.total_cost:.10g}"), default=None)
 
     def threshold_bracket(self) -> tuple[float | None, float | None]:
         """The last HRAT at which one kind of utility is enough, and the next after it."""
@@ -87,7 +87,7 @@ class HratSeries:
                 beside.append(middle)
             elif self._may_hide_a_dip(left, right, high - low):
                 others.append((_floor(left, right), middle))
-        criterion = best.point["total_cost"] - 1e-5 * abs(best.point["total_cost"])
+        criterion = best.total_cost - 1e-5 * abs(best.total_cost)
         return [
             *beside,
             *(x for floor, x in sorted(others)[: self._effort.extra] if floor < criterion),
@@ -105,11 +105,12 @@ def _floor(left: Solved, right: Solved) -> float:
 
     As HRAT grows, the running cost cannot fall, and the area seldom rises.
     """
-    a, b = left.point, right.point
-    if a["total_cost"] is None or b["total_cost"] is None:
+    if math.inf in (left.total_cost, right.total_cost):
         return -math.inf
-    with_fewer_units = b["capital_cost"] * min(a["units"] / max(b["units"], 1), 1.0)
-    return a["total_cost"] - a["capital_cost"] + min(a["capital_cost"], with_fewer_units)
+    capital, next_capital = (s.point["capital_cost"] or 0.0 for s in (left, right))
+    units, next_units = (s.point["units"] or 0 for s in (left, right))
+    with_fewer_units = next_capital * min(units / max(next_units, 1), 1.0)
+    return left.total_cost - capital + min(capital, with_fewer_units)
 
 
 def _between(low: float, high: float, resolution: float) -> float | None:

@@ -5,7 +5,6 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, TextIO
 
 from heatweave._runtime.clock import Clock
@@ -16,6 +15,8 @@ from heatweave.io.locating import locate
 from heatweave.io.reading import read
 from heatweave.problem import values
 from heatweave.problem.table import Problem
+from heatweave.results.records import SourceRecord
+from heatweave.results.result import source_of
 from heatweave.sweep.conclusions import conclusions
 from heatweave.sweep.grid import Grid
 from heatweave.sweep.progress import Progress
@@ -118,7 +119,7 @@ def sweep(
     )
 
 
-def _recipe(target: Any, grid: Grid, options: dict[str, Any]) -> tuple[Recipe, dict[str, Any]]:
+def _recipe(target: Any, grid: Grid, options: dict[str, Any]) -> tuple[Recipe, SourceRecord]:
     """With what a result's `source` would say."""
     if isinstance(target, str | os.PathLike):
         path = locate(os.fspath(target))
@@ -128,7 +129,7 @@ def _recipe(target: Any, grid: Grid, options: dict[str, Any]) -> tuple[Recipe, d
     if isinstance(target, Problem):
         if grid.settings:
             raise InputError("--set (settings=) is for flowsheets, not tables. Leave it out.")
-        source = {} if target.origin is None else asdict(target.origin)
+        source = source_of(target.origin) if target.origin else SourceRecord()
         # The sweep's HRATs replace the one that the table was read with.
         notes = [x for x in source.get("notes", ()) if not (grid.hrats and x.startswith("HRAT "))]
         return TableRecipe(options, target), source | {"notes": notes}

@@ -16,18 +16,18 @@ from heatweave.sweep.result import Sweep
 Point = Mapping[str, Any]
 
 
-def value_of(point: Point, varied: Mapping[str, str]) -> Any:
+def value_of(point: Point, varied: Mapping[str, Any]) -> Any:
     return point["hrat"] if varied["kind"] == "hrat" else point[varied["kind"]][varied["name"]]
 
 
-def axis_of(varied: Mapping[str, str]) -> Axis:
+def axis_of(varied: Mapping[str, Any]) -> Axis:
     """In the units in which the values were given."""
     name = varied["name"]
     known = {"hrat": Axis("HRAT", "K"), "prices": Axis(f"Price of {name}", "per kW")}
     return known.get(varied["kind"], Axis(name))
 
 
-def place(point: Point, varied: Sequence[Mapping[str, str]]) -> str:
+def place(point: Point, varied: Sequence[Mapping[str, Any]]) -> str:
     """As in: HRAT 10 K, price of steam 80 per kW."""
     parts = []
     for one in varied:
@@ -50,7 +50,9 @@ class SweepView:
         self.sweep, self.display = sweep, Display(sweep.source)
         name = sweep.source.get("name")
         self.title = f"Sweep of {name}" if name else "Sweep"
-        self.answered = [point for point in sweep.points if point["objective"] is not None]
+        self.answered: list[Point] = [
+            point for point in sweep.points if point["objective"] is not None
+        ]
         self.has_own_objective = any(
             abs(p["objective"] - p["utility_cost"]) > 1e-9 * abs(p["utility_cost"]) + 1e-12
             for p in self.answered
@@ -76,7 +78,8 @@ class SweepView:
 
     @property
     def headline(self) -> str:
-        sweep, best = self.sweep, self.sweep.best
+        sweep = self.sweep
+        best: Point | None = sweep.best
         if not self.answered:
             return "No point has an answer."
         if best is not None:
@@ -106,12 +109,12 @@ class SweepView:
         }
 
     def best_figures(self) -> list[KeyFigure]:
-        best = self.sweep.best or {}
+        best: Point = self.sweep.best or {}
         shown = ((key, *how) for key, how in self.figures().items() if best.get(key) is not None)
         return [KeyFigure(title, best[key], unit) for key, title, unit in shown]
 
     def best_decisions(self) -> list[Fact]:
-        best = self.sweep.best or {"choices": {}, "decisions": {}}
+        best: Point = self.sweep.best or {"choices": {}, "decisions": {}}
         return [Fact(*choice) for choice in best["choices"].items()] + [
             Fact(name, f"{figure(value, 4)} {best['decision_units'].get(name, '')}".strip())
             for name, value in best["decisions"].items()
@@ -121,7 +124,7 @@ class SweepView:
     def points(self, *, refined: bool = False, brief: bool = False) -> Table:
         """Unless it is `brief`, with each utility, decision and message too."""
         sweep = self.sweep
-        points = sweep.refined if refined else sweep.points
+        points: Sequence[Point] = sweep.refined if refined else sweep.points
         columns = [*self._varied(points), Column(STATUS, list(map(_status, points)))]
         columns += [
             Column.of(title, [point[key] for point in points], unit)
@@ -138,7 +141,7 @@ class SweepView:
 
     def series(self) -> Table:
         series = self.sweep.series
-        best = [one["best"] or {} for one in series]
+        best: list[Point] = [one["best"] or {} for one in series]
         columns = [
             *self._varied(series, skipping="hrat"),
             Column("Best HRAT", [point.get("hrat") for point in best], "K"),
@@ -170,7 +173,7 @@ class SweepView:
         reused = f", {sweep.reused:,} of them kept from an earlier run" if sweep.reused else ""
         return f"{solves} in {sweep.seconds:.2f} s{reused}."
 
-    def _is_held(self, given: Mapping[str, str]) -> bool:
+    def _is_held(self, given: Mapping[str, Any]) -> bool:
         return len({str(value_of(point, given)) for point in self.sweep.points}) == 1
 
     def _note(self, point: Point) -> str:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from heatweave._runtime.errors import listed, quoted
 from heatweave.optimize.analysis.rebuilt import rebuilt_zones
 from heatweave.optimize.heat_tables import SolvedZone
 from heatweave.problem.table import Problem
+from heatweave.results.records import ZoneRow
 from heatweave.results.result import Result
 from heatweave.targeting.area import bath_area
 from heatweave.targeting.unit_count import fewest_units
@@ -95,8 +97,8 @@ def _is_no_film(h: Any) -> bool:
     return h is None or (isinstance(h, float) and h == 0)  # a model's may be an expression
 
 
-def _has_capital_data(zone: Mapping[str, Any]) -> bool:
-    entries = (entry for key in ("utilities", "streams") for entry in zone[key].values())
+def _has_capital_data(zone: ZoneRow) -> bool:
+    entries = chain(zone["utilities"].values(), zone["streams"].values())
     return zone["exchanger_cost"] is not None or any("h" in entry for entry in entries)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from heatweave.optimize.heat_tables import SolvedZone
 from heatweave.problem.table import Utility
+from heatweave.results.records import StreamInputs, StreamRow, ZoneRow
 from heatweave.results.result import Result
 from heatweave.targeting.cascade import Cascade, SettledStream
 
@@ -15,17 +16,19 @@ def rebuilt_zones(result: Result) -> list[SolvedZone]:
     return [_rebuilt(result, zone) for zone in result.zones]
 
 
-def settled_stream(row: dict[str, Any], dt: float, **given: Any) -> SettledStream:
-    """`row` is one of a result's streams."""
-    ends = row["t_in"], row["t_out"]
+def settled_stream(row: StreamRow, dt: float, given: StreamInputs | None = None) -> SettledStream:
+    """`dt` holds unless the stream was `given` its own."""
     is_hot = row["kind"] == "hot"
-    return SettledStream(row["name"], is_hot, *ends, row["duty"], dt, row.get("curve"), **given)
+    given = given or {}
+    curve: Any = row.get("curve")
+    own = given.get("dt", dt), curve, given.get("h"), given.get("ranges")
+    return SettledStream(row["name"], is_hot, row["t_in"], row["t_out"], row["duty"], *own)
 
 
-def _rebuilt(result: Result, zone: dict[str, Any]) -> SolvedZone:
+def _rebuilt(result: Result, zone: ZoneRow) -> SolvedZone:
     name, hrat = zone["name"], zone["hrat"]
     streams = [
-        settled_stream(row, **{"dt": hrat / 2, **zone["streams"].get(row["name"], {})})
+        settled_stream(row, hrat / 2, zone["streams"].get(row["name"]))
         for row in result.streams
         if row["zone"] == name
     ]

@@ -9,6 +9,7 @@ from heatweave._runtime.clock import Clock
 from heatweave._runtime.garbage import collector_paused
 from heatweave.optimize.heat_tables import SolvedZone, heat_tables
 from heatweave.problem.table import DEFAULT_UTILITIES, TABLE_ZONE, Problem
+from heatweave.results.records import LimitRow
 from heatweave.results.result import Result, active_bound, with_notes
 from heatweave.targeting.cascade import Cascade, SettledStream
 from heatweave.targeting.reasons import why_infeasible, why_unbounded
@@ -66,7 +67,7 @@ def _settled(problem: Problem) -> list[SettledStream]:
     return settled
 
 
-def _full_utilities(cascade: Cascade, duties: np.ndarray) -> list[dict[str, Any]]:
+def _full_utilities(cascade: Cascade, duties: np.ndarray) -> list[LimitRow]:
     """Each cap that is reached, and what a little more of it would save."""
     found = []
     for j, utility in enumerate(cascade.utilities):

@@ -8,6 +8,7 @@ from heatweave._runtime.errors import InputError, listed, quoted
 from heatweave.optimize.certify import PROVEN, ROUNDING, certificate
 from heatweave.optimize.reporting import BASELINE_FIELDS
 from heatweave.optimize.run import Run
+from heatweave.results.records import AlternativeRow
 from heatweave.results.result import Result
 
 _CONTRADICTION = 1e-5
@@ -17,7 +18,6 @@ _NO_BASELINE = (
     "There is no baseline to compare with, as not every alternative could be optimised with "
     "utilities alone."
 )
-_FIGURES = ("status", "objective", "baseline", "hot_utility", "cold_utility", "decisions")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +31,15 @@ class Alternative:
     values: list[Any]
     error: InputError | None
 
-    def row(self) -> dict[str, Any]:
+    def row(self) -> AlternativeRow:
         return {
             "name": self.name,
-            **{figure: getattr(self.result, figure) for figure in _FIGURES},
+            "status": self.result.status,
+            "objective": self.result.objective,
+            "baseline": self.result.baseline,
+            "hot_utility": self.result.hot_utility,
+            "cold_utility": self.result.cold_utility,
+            "decisions": self.result.decisions,
             "without_recovery": self.without_recovery,
             "choices": self.choices,
             "message": self.result.message if self.result.objective is None else "",

@@ -1,0 +1,123 @@
+"""The parts of a result, in °C and kW. Each is a plain dict, with the keys that are declared here.
+
+mypy checks the code against these declarations, and `schema` checks saved files against them.
+"""
+
+from typing import Annotated, Literal, NotRequired, TypedDict, TypeVar
+
+_T = TypeVar("_T")
+STATUSES = ("optimal", "feasible", "infeasible", "unbounded", "failed")
+
+Status = Annotated[str, lambda word: word in STATUSES]
+Pair = Annotated[list[_T], lambda entries: len(entries) == 2]
+Kind = Literal["hot", "cold"]
+Decisions = dict[str, float | None]
+
+
+class StreamRow(TypedDict):
+    name: str
+    zone: str
+    kind: Kind
+    t_in: float
+    t_out: float
+    duty: float
+    curve: NotRequired[list[Pair[float]]]
+
+
+class UtilityRow(TypedDict):
+    name: str
+    zone: str
+    kind: Kind
+    duty: float
+    cost: float
+
+
+class PinchRow(TypedDict):
+    zone: str
+    hot: float
+    cold: float
+
+
+class StreamInputs(TypedDict, total=False):
+    dt: float
+    h: float
+    ranges: dict[str, Pair[float]]
+
+
+class UtilityInputs(TypedDict):
+    price: float
+    t_in: NotRequired[float]
+    t_out: NotRequired[float]
+    dt: NotRequired[float]
+    max_duty: NotRequired[float]
+    h: NotRequired[float]
+
+
+class CostLaw(TypedDict):
+    fixed: float
+    per_area: float
+    exponent: float
+    annual_factor: float
+
+
+class ZoneRow(TypedDict):
+    """What was given for a zone, beyond what the rows of its streams and utilities hold."""
+
+    name: str
+    hrat: float
+    streams: dict[str, StreamInputs]
+    utilities: dict[str, UtilityInputs]
+    forbidden: list[Pair[str]]
+    exchanger_cost: CostLaw | None
+
+
+class LimitRow(TypedDict):
+    """`worth` is how much the objective improves for each unit by which the limit is eased."""
+
+    name: str
+    side: str
+    value: float
+    worth: float | None
+
+
+class Step(TypedDict):
+    """`converged` and `failed` count the nonlinear solves. `objective` is the best after it."""
+
+    name: str
+    seconds: float
+    converged: int
+    failed: int
+    objective: float | None
+
+
+class AlternativeRow(TypedDict):
+    """`message` says why there is no `objective`."""
+
+    name: str
+    status: Status
+    objective: float | None
+    baseline: float | None
+    hot_utility: float | None
+    cold_utility: float | None
+    decisions: Decisions
+    without_recovery: float | None
+    choices: NotRequired[dict[str, str]]
+    message: NotRequired[str]
+
+
+class SimulatorRow(TypedDict):
+    name: str
+    runs: int
+    cached: int
+    failed: int
+    mismatch: float | None
+
+
+class SourceRecord(TypedDict, total=False):
+    """Where the problem came from, and so in which units to show the answer."""
+
+    name: str
+    notes: list[str]
+    temperature_unit: str
+    duty_unit: str
+    settings: dict[str, str]
