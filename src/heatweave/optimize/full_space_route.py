@@ -33,6 +33,7 @@ from heatweave.optimize.run import Run
 from heatweave.optimize.search import Search, searching
 from heatweave.optimize.verify import Answer, recheck
 from heatweave.results.result import Result
+from heatweave.results.warnings import warning
 
 _SHARE_BEFORE_REFINING = 0.8
 
@@ -87,10 +88,7 @@ def solve_in_full_space(
         why_none = "its design fails on the units' true T-H curves" if baseline else why_none
         result = replace(result, no_baseline_reason=no_baseline(why_none))
     if not (search.has_optimum() or search.was_cut_short):
-        warnings.append(
-            "No solve converged at this point: it meets the constraints, but is not known to be "
-            "even a local optimum. Start from another design, or narrow the decisions' bounds."
-        )
+        warnings.append(warning("no_solve_converged"))
     return RouteResult(replace(result, warnings=warnings), best.search.working, best.answer.point)
 
 

@@ -25,6 +25,7 @@ from heatweave.optimize.run import Run
 from heatweave.optimize.search import Search, searching
 from heatweave.optimize.verify import Answer
 from heatweave.problem.values import TIE
+from heatweave.results.warnings import warning
 from heatweave.targeting.cascade import Cascade
 
 _SHARE_BEFORE_RECHECK = 0.9
@@ -53,7 +54,9 @@ def solve_plant(working: WorkingModel, curves: ModelCurves, run: Run) -> RouteRe
     loose = faults.loose_decisions(plant, first)
     if loose and _lacks_ranges(working, run):
         raise InputError(loose)
-    warnings = [f"{loose} It was optimised as it is."] if loose and working.is_large else []
+    warnings: list[str] = (
+        [warning("loose_decisions", reason=loose)] if loose and working.is_large else []
+    )
     with run.clock.stage(_SHARE_BEFORE_RECHECK * run.clock.remaining):
         found = search_plant(plant, first, run)
     warnings += units_against_their_kind(working, start)
@@ -91,10 +94,7 @@ def _rechecked(
     warnings = [*warn_of_unfollowed(troubles), *warnings]
     warnings += warn_of_straight_lines(curves, search, answer)
     if not (found.has_optimum or found.why_cut_short):
-        warnings.append(
-            "The search stopped short of an optimum, where the flowsheet ceased to converge. A "
-            "better design may lie nearby. Narrow the decisions' bounds to where it can run."
-        )
+        warnings.append(warning("search_stopped_short"))
     limits = binding_limits(working, answer) if run.explains else []
     if found.has_optimum:
         price_limits(found.costing, best, limits)

@@ -12,6 +12,7 @@ from heatweave.optimize.run import Run
 from heatweave.optimize.search import Search
 from heatweave.optimize.verify import Answer
 from heatweave.results.result import Result
+from heatweave.results.warnings import warning
 from heatweave.targeting.cascade import Cascade
 
 BASELINE_FIELDS = ("baseline", "baseline_decisions", "no_baseline_reason")
@@ -97,10 +98,6 @@ def with_account(result: Result, run: Run) -> Result:
     converged, failed = run.solves
     warnings = list(result.warnings)
     if result.status == "feasible" and failed > max(converged, _FEW_SOLVES / 2):
-        warnings.append(
-            f"{failed} of {failed + converged} solves did not converge, so much of the range was "
-            "not searched, and a better design may well exist. Narrow the decisions' bounds to "
-            "where the flowsheet can run, or start it from another design."
-        )
+        warnings.append(warning("most_solves_failed", failed=failed, solves=failed + converged))
     steps = list(run.steps)
     return replace(result, method=method, steps=steps, warnings=warnings, seconds=run.clock.elapsed)

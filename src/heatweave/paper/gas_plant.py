@@ -10,6 +10,7 @@ from heatweave.io.examples import example_files
 from heatweave.io.flowsheet import build_model
 from heatweave.paper.printed import TABLE_9
 from heatweave.results.result import Result
+from heatweave.results.warnings import figures_of, one_fcp_verdict
 
 _TEMPERATURES = ("Cooler 1 outlet", "Flash temperature", "Heater 3 outlet", "Heater 4 outlet")
 _HEADER = ["", "paper", "at its temperatures", "one FCp", "true curves"]
@@ -24,13 +25,14 @@ def table_9() -> tuple[list[list[str]], list[str]]:
         name = label.partition(",")[0]
         rows.append([label, figure(printed), *(_shown(_figures(r).get(name)) for r in ours)])
     flash = [_shown(result.decisions.get("Flash temperature")) for result in (linear, true)]
+    unreachable = figures_of(linear.warning_codes, "one_fcp_unreachable")
     return rows, [
         f"The paper's {figure(TABLE_9['Cooling, kW'])} kW does not reproduce. With no heating, the "
         "cooling is just the sum of the four duties, and at the paper's temperatures Peng-Robinson "
         f"makes that {_shown(at_paper.cold_utility)} kW. The `thermo` package agrees. The paper "
         "gives neither HYSYS's property method nor its duties, so the cause cannot be traced.",
         f"With one FCp for each exchanger, as in the paper, the flash goes down to {flash[0]} K. "
-        + " ".join(linear.warnings).partition(" Follow")[0],
+        + " ".join(one_fcp_verdict(**found) for found in unreachable),
         f"On the true curves the gas's dew point pinches, and stops the flash at {flash[1]} K. "
         "The products are not unique: any cut in the column that meets the restrictions will do, "
         "as the paper leaves its condenser and reboiler out. The paper's product flows sum to "

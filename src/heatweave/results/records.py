@@ -3,7 +3,7 @@
 mypy checks the code against these declarations, and `schema` checks saved files against them.
 """
 
-from typing import Annotated, Literal, NotRequired, TypedDict, TypeVar
+from typing import Annotated, Any, Literal, NotRequired, TypedDict, TypeVar
 
 _T = TypeVar("_T")
 STATUSES = ("optimal", "feasible", "infeasible", "unbounded", "failed")
@@ -111,6 +111,12 @@ class SimulatorRow(TypedDict):
     cached: int
     failed: int
     mismatch: float | None
+
+
+class WarningRow(TypedDict):
+    code: str
+    figures: dict[str, Any]
+    message: str
 
 
 class SourceRecord(TypedDict, total=False):

@@ -20,9 +20,11 @@ from heatweave.results.records import (
     Step,
     StreamRow,
     UtilityRow,
+    WarningRow,
     ZoneRow,
 )
 from heatweave.results.schema import as_plain
+from heatweave.results.warnings import coded_rows
 from heatweave.version import __version__
 
 if TYPE_CHECKING:
@@ -37,6 +39,7 @@ class Result:
 
     `optimal` is proven global within the gap, and `feasible` is not; both passed the recheck.
     `infeasible` and `unbounded` are proven. `failed` means no point and no proof.
+    `message` repeats the `notes`, and `warning_codes` follows from `warnings`.
     """
 
     status: Status
@@ -71,14 +74,19 @@ class Result:
     solvers: list[str] = field(default_factory=list)
     seconds: float
     message: str
+    notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    warning_codes: list[WarningRow] = field(default_factory=list)
     source: SourceRecord = field(default_factory=SourceRecord)
     version: str = __version__
     format_version: int = FORMAT_VERSION
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "warning_codes", coded_rows(self.warnings, self.warning_codes))
+
     def to_dict(self) -> dict[str, Any]:
         """Plain lists, dicts, numbers and text: what `--json` prints."""
-        return as_plain(self)
+        return as_plain(self) | {"warnings": list(map(str, self.warnings))}
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .html report, an .xlsx, .csv or .json file, or an .svg or .png picture."""
@@ -123,7 +131,7 @@ def with_notes(result: Result, utilities: Sequence[Utility]) -> Result:
             f"Note: at least {figure(passed)} kW passes from a hot utility straight to a cold one, "
             "as it does when a glide must run to its end, or when a credit pays for it."
         )
-    return replace(result, message=" ".join([result.message, *notes])) if notes else result
+    return replace(result, message=" ".join([result.message, *notes]), notes=notes)
 
 
 def source_of(origin: Origin) -> SourceRecord:

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from heatweave._runtime.errors import figure
 from heatweave.results.records import LimitRow, SimulatorRow
 from heatweave.results.result import Result, active_bound
+from heatweave.results.warnings import warning
 from heatweave.simulator.exploration import Exploration
 from heatweave.simulator.runs import key_of
 
@@ -22,7 +22,7 @@ def with_answer(
         "The figures are those of a real run of the simulator, rechecked by the heat cascade. "
         "Runs cannot prove an optimum" + (", whatever --prove asks" * was_proof_asked) + ", so a "
         "better one may exist.",
-        "".join(held.message.partition("Note:")[1:]),
+        *held.notes,
     ]
     others = [bound | {"worth": None} for bound in held.active_bounds]
     return replace(
@@ -90,38 +90,24 @@ def _inputs_at_bounds(exploration: Exploration) -> list[LimitRow]:
 def _doubts(exploration: Exploration) -> list[str]:
     witness = exploration.witness
     if witness is not None and witness.is_walled:
-        return [
-            "The answer lies beside inputs at which the simulator fails, and the fits promise more "
-            "beyond them. Mend the failures, or bound the inputs there."
-        ]
+        return [warning("beside_failed_runs")]
     if witness is not None and witness.agrees:
         return []
+    ended_by = "max_runs" if exploration.is_short_of_runs else "stall"
     if exploration.fitted_model.run.clock.remaining <= 0:
-        advice = "Solve again: the cache has the runs so far."
-    elif exploration.is_short_of_runs:
-        advice = "Raise max_runs, and solve again: the cache has the runs so far."
-    else:
-        advice = "Check the function for noise and jumps, and tighten its own tolerances."
-    missed = ""
-    if witness is not None and witness.mismatches:
-        missed = f" (the last fit missed by {figure(100 * max(witness.mismatches), 2)}%)"
-    return [
-        f"The search ended before the fits and the simulator agreed on an optimum{missed}. "
-        f"The figures are true, but a better point is likely. {advice}"
-    ]
+        ended_by = "time"
+    mismatch = float(max(witness.mismatches)) if witness and witness.mismatches else None
+    return [warning("fits_disagree", mismatch=mismatch, ended_by=ended_by)]
 
 
 def _troubles(exploration: Exploration) -> list[str]:
-    warnings = []
+    warnings: list[str] = []
     for runs in exploration.fitted_model.runs:
         if runs.was_stale:
-            warnings.append(
-                f"{runs.name} no longer gives what the cache held, so the cache was emptied."
-            )
+            warnings.append(warning("stale_cache", simulator=runs.name))
         if runs.failed:
             place, reason = next(iter(runs.failed.items()))
-            warnings.append(
-                f"{len(runs.failed)} of {len(runs.failed) + len(runs.good)} runs of {runs.name} "
-                f"failed, and were avoided. The first, at {runs.describe(place)}: {reason}"
-            )
+            counts = {"failed": len(runs.failed), "runs": len(runs.failed) + len(runs.good)}
+            first = {"place": runs.describe(place), "reason": reason}
+            warnings.append(warning("runs_failed", simulator=runs.name, **counts, **first))
     return warnings

@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 from heatweave._runtime.errors import figure
+from heatweave.results.warnings import warning
 from heatweave.sweep.grid import Grid
 from heatweave.sweep.points import Solved
 from heatweave.sweep.result import SeriesRow
@@ -93,14 +94,14 @@ def _failures(solved: list[Solved], best: Solved | None) -> list[str]:
     count = sum(one.point["status"] == "failed" for one in solved)
     if best is None or not count:
         return []
-    return [f"{count:,} of the solves failed, and a better point may be among them."]
+    return [warning("points_failed", failed=count)]
 
 
 def _at_an_end(series: HratSeries) -> list[str]:
     best = series.best()
     hrat = best and best.point["hrat"]
     if hrat and hrat in (series.low, series.high):
-        return [f"The best HRAT, {figure(hrat)} K, is at an end of the range. Widen the range."]
+        return [warning("best_at_end", hrat=hrat)]
     return []
 
 
@@ -108,8 +109,7 @@ def _stuck(series: HratSeries) -> list[str]:
     """A design for a wide approach serves a narrow one too, so the cost cannot fall with HRAT."""
     costs = [(hrat, s.cost, s.point) for hrat, s in series.ordered() if s.cost is not None]
     return [
-        f"The point at {figure(low)} K is only a local optimum, as the one at {figure(high)} K has "
-        "a better objective. --prove (prove=True) finds the global one."
+        warning("local_optimum", hrat=low, better_at=high)
         for (low, cost, point), (high, less, _) in pairwise(costs)
         if point["status"] == "feasible" and cost - less > 1e-3 * abs(cost) + 1e-6
     ]

@@ -54,6 +54,6 @@ def _point(case: Case, result: Result) -> PointRow:
     duties: dict[str, float] = {}
     for utility in result.utilities:
         duties[utility["name"]] = duties.get(utility["name"], 0.0) + utility["duty"]
-    own = case.shown() | {"utilities": duties}
+    own = case.shown() | {"utilities": duties, "warnings": list(map(str, result.warnings))}
     keys = PointRow.__annotations__
     return cast(PointRow, {key: own[key] if key in own else getattr(result, key) for key in keys})

@@ -14,8 +14,9 @@ from heatweave._runtime.console import quiet_loggers, stdout_to_stderr
 from heatweave._runtime.errors import InputError, quoted, suggestion
 from heatweave.api import solve
 from heatweave.io.flowsheet import checked_arguments, load_build, run_build
-from heatweave.optimize.analysis.capital import active_objective, lacking_for_area, no_cost_law
+from heatweave.optimize.analysis.capital import active_objective, lacking_for_area
 from heatweave.problem.table import DEFAULT_UTILITIES, Problem
+from heatweave.results.warnings import warning
 from heatweave.sweep.grid import Case
 from heatweave.sweep.points import Solved, refused, solved
 from heatweave.sweep.sources import Sources, digests_of_inputs, noting_opened_files
@@ -176,7 +177,7 @@ def _prepare(model: Any, prices: Mapping[str, float], path: Path) -> None:
     set_prices(model, prices)
     without = [block.name for block in blocks if block._stated.exchanger_cost is None]
     if len(without) < len(blocks):
-        faults = [no_cost_law(without)] if without else []
+        faults: list[str] = [warning("no_exchanger_cost", zones=without)] if without else []
         for block in blocks:
             zone = block.name if len(blocks) > 1 else ""
             faults += lacking_for_area(block._stated.streams, block._utilities(), zone)

@@ -3,10 +3,11 @@
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypedDict
+from typing import TYPE_CHECKING, Any, Literal, NotRequired, TypedDict
 
-from heatweave.results.records import Decisions, SourceRecord, Status
+from heatweave.results.records import Decisions, SourceRecord, Status, WarningRow
 from heatweave.results.schema import as_plain
+from heatweave.results.warnings import coded_rows
 from heatweave.version import __version__
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ class PointRow(TypedDict):
     choices: dict[str, str]
     message: str
     warnings: list[str]
+    warning_codes: NotRequired[list[WarningRow]]
     utilities: dict[str, float]
 
 
@@ -70,13 +72,17 @@ class Sweep:
     seconds: float
     message: str
     warnings: list[str] = field(default_factory=list)
+    warning_codes: list[WarningRow] = field(default_factory=list)
     source: SourceRecord = field(default_factory=SourceRecord)
     version: str = __version__
     format_version: int = FORMAT_VERSION
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "warning_codes", coded_rows(self.warnings, self.warning_codes))
+
     def to_dict(self) -> dict[str, Any]:
         """Plain lists, dicts, numbers and text: what `--json` prints."""
-        return as_plain(self)
+        return as_plain(self) | {"warnings": list(map(str, self.warnings))}
 
     # The imports below are late, as reports and files are built on sweeps.
 

@@ -17,6 +17,7 @@ from heatweave.problem import values
 from heatweave.problem.table import Problem
 from heatweave.results.records import SourceRecord
 from heatweave.results.result import source_of
+from heatweave.results.warnings import warning
 from heatweave.sweep.conclusions import conclusions
 from heatweave.sweep.grid import Grid
 from heatweave.sweep.progress import Progress
@@ -29,7 +30,6 @@ from heatweave.sweep.sources import PACKAGE, Sources
 if TYPE_CHECKING:
     from heatweave.model.formulations.intervals import Intervals
 
-_INTERRUPTED = "Interrupted: this is what was finished. Run the same sweep again to go on."
 _CHEAP_STREAMS, _CHEAP_STREAMS_WITH_FORBIDDEN = 2_000, 30
 _SOLVE_IN_STREAMS, _PROCESS_IN_STREAMS = 100, 100_000
 """The time to begin a solve, and to start a worker, as so many streams of a cascade."""
@@ -108,7 +108,7 @@ def sweep(
     if all(point.is_bad_input for point in solved):
         raise InputError(solved[0].point["message"])
     found = conclusions(grid, series, refine)
-    found["warnings"] += [] if complete else [_INTERRUPTED]
+    found["warnings"] += [] if complete else [warning("interrupted")]
     return Sweep(
         varied=grid.varied(),
         complete=complete,

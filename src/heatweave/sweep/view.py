@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from heatweave._runtime.errors import figure
-from heatweave.optimize.analysis.capital import UNBOUNDED_AREA
 from heatweave.problem.table import DEFAULT_UTILITIES
 from heatweave.report.chart import Axis
 from heatweave.report.display import Display, Unit, counted
 from heatweave.report.findings import Fact, KeyFigure
 from heatweave.report.output import STATUS
 from heatweave.report.table import Column, Table
+from heatweave.results.warnings import coded_rows, figures_of, warning
 from heatweave.sweep.result import Sweep
 
 Point = Mapping[str, Any]
@@ -42,7 +42,9 @@ def is_number(value: Any) -> bool:
 
 
 def has_unbounded_area(point: Point) -> bool:
-    return UNBOUNDED_AREA in point["warnings"]
+    unbounded = warning("unbounded_area")  # the first release saved its sentence alone
+    rows = point.get("warning_codes") or coded_rows(point["warnings"], [unbounded.row])
+    return bool(figures_of(rows, "unbounded_area"))
 
 
 class SweepView:
@@ -63,9 +65,9 @@ class SweepView:
         )
         # What every point warns of is said once.
         self._common = [
-            warning
-            for warning in (self.answered[0]["warnings"] if len(self.answered) > 1 else [])
-            if all(warning in point["warnings"] for point in self.answered)
+            text
+            for text in (self.answered[0]["warnings"] if len(self.answered) > 1 else [])
+            if all(text in point["warnings"] for point in self.answered)
         ]
         self.warnings = [self.display.sentence(text) for text in (*sweep.warnings, *self._common)]
 
@@ -177,7 +179,7 @@ class SweepView:
         return len({str(value_of(point, given)) for point in self.sweep.points}) == 1
 
     def _note(self, point: Point) -> str:
-        own = [warning for warning in point["warnings"] if warning not in self._common]
+        own = [text for text in point["warnings"] if text not in self._common]
         reason = [point["message"].partition("\n")[0]] if point["objective"] is None else []
         return self.display.sentence(" ".join([*reason, *own]))
 

@@ -8,24 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from heatweave._runtime.errors import listed, quoted
 from heatweave.optimize.analysis.rebuilt import rebuilt_zones
 from heatweave.optimize.heat_tables import SolvedZone
 from heatweave.problem.table import Problem
 from heatweave.results.records import ZoneRow
 from heatweave.results.result import Result
+from heatweave.results.warnings import warning
 from heatweave.targeting.area import bath_area
 from heatweave.targeting.unit_count import fewest_units
 
-UNBOUNDED_AREA = "The area is unbounded, as the composite curves touch. Give an HRAT above 0."
-_FORBIDDEN = (
-    "The area and unit targets let any stream meet any other, at the duties that the forbidden "
-    "matches call for. A network that avoids those matches may need more of both."
-)
-_NOT_MONEY = (
-    "The objective is not the utility cost plus other costs, so the total cost counts the "
-    "utilities and exchangers alone."
-)
+_MOST_NAMES = 100  # that a warning keeps, as each point of a sweep stores them
 
 
 def with_capital(result: Result, target: Any) -> Result:
@@ -39,21 +31,22 @@ def with_capital(result: Result, target: Any) -> Result:
         return _warned(result, *lacking)
     areas = [bath_area(z.cascade, z.duties, precision * z.cascade.total_heat) for z in zones]
     if math.inf in areas:
-        return _warned(result, UNBOUNDED_AREA)
+        return _warned(result, warning("unbounded_area"))
     result = replace(result, area=sum(areas))
     if any(zone.cascade.forbidden for zone in zones):
-        result = _warned(result, _FORBIDDEN)
+        result = _warned(result, warning("area_ignores_forbidden"))
 
     laws = [zone.exchanger_cost for zone in zones if zone.exchanger_cost is not None]
     if len(laws) < len(zones):
         without = [zone.name for zone in zones if zone.exchanger_cost is None]
-        return _warned(result, no_cost_law(without)) if laws else result
+        return _warned(result, warning("no_exchanger_cost", zones=without)) if laws else result
     capital = sum(map(_annual_cost, laws, areas, units))
     if not math.isfinite(capital):
-        return _warned(result, "The capital cost overflows. Check exchanger_cost's exponent.")
+        return _warned(result, warning("capital_overflow"))
     running = _running_cost(result, target)
     if running is None:
-        result, running = _warned(result, _NOT_MONEY), result.utility_cost or 0.0
+        result = _warned(result, warning("objective_is_no_cost"))
+        running = result.utility_cost or 0.0
     return replace(result, capital_cost=capital, total_cost=running + capital)
 
 
@@ -65,23 +58,14 @@ def unit_target(result: Result) -> int:
 
 def lacking_for_area(streams: Iterable[Any], utilities: Iterable[Any], zone: str = "") -> list[str]:
     """What these streams and utilities must still be given, as one message for each kind."""
-    utilities, where = list(utilities), f" in the zone {quoted(zone)}" if zone else ""
-    faults = []
+    utilities = list(utilities)
+    faults: list[str] = []
     if names := [x.name for x in (*streams, *utilities) if _is_no_film(x.h)]:
-        faults.append(
-            f"The area needs a film coefficient for {listed(names)}{where}. "
-            "Give h, above zero, in kW/m²K."
-        )
+        first, more = names[:_MOST_NAMES], len(names[_MOST_NAMES:])
+        faults.append(warning("no_film_coefficient", names=first, more=more, zone=zone))
     if names := [utility.name for utility in utilities if utility.t_in is None]:
-        faults.append(
-            f"The area needs a temperature for the utilit{'ies' if names[1:] else 'y'} "
-            f"{listed(names)}{where}. Give t_in, and t_out if it glides."
-        )
+        faults.append(warning("no_utility_temperature", names=names, zone=zone))
     return faults
-
-
-def no_cost_law(zones: Iterable[str]) -> str:
-    return f"The capital cost needs exchanger_cost in every zone. Give it to {listed(zones)} too."
 
 
 def active_objective(target: Any) -> Any:

@@ -10,6 +10,7 @@ from heatweave._runtime.errors import figure, listed, quoted
 from heatweave.model.flat_model import Copied
 from heatweave.model.working_model import WorkingModel
 from heatweave.optimize.run import Run
+from heatweave.results.warnings import warning
 from heatweave.solvers.expressions.row_checks import evaluated, violation
 
 _FAR_OFF = 1e4  # times what a row may be missed by: more than any initialiser leaves
@@ -22,24 +23,16 @@ _MOST_NAMED = 3
 def units_against_their_kind(working: WorkingModel, start: np.ndarray) -> list[str]:
     """A sentence for each unit whose duty or temperatures at the start go against its kind."""
     working.move_to(start)
-    found = []
+    found: list[str] = []
     for stream in (stream for read in working.zones for stream in read.streams):
         if stream.signed_duty and isinstance(stream.is_hot, bool) and stream.when.is_on:
             heat_in = sum(map(evaluated, stream.duties))
             rise = evaluated(stream.temperatures[-1] - stream.temperatures[0])
             if (heat_in if stream.is_hot else -heat_in) > _IDLE:
-                stated, true = ("hot", "cold") if stream.is_hot else ("cold", "hot")
-                found.append(
-                    f'The unit {quoted(stream.name)} was added with kind="{stated}", but as '
-                    f"initialised it {'heats' if stream.is_hot else 'cools'} its stream by "
-                    f"{figure(abs(heat_in), 4)} kW, and the solve does not allow that. If it is "
-                    f'meant to, give kind="{true}" or "either".'
-                )
+                kind, duty = "hot" if stream.is_hot else "cold", float(abs(heat_in))
+                found.append(warning("unit_against_kind", unit=stream.name, kind=kind, duty=duty))
             elif abs(heat_in) > _IDLE and (rise if stream.is_hot else -rise) > _STILL:
-                found.append(
-                    f"As initialised, the temperature in unit {quoted(stream.name)} moves against "
-                    'its duty, and the solve does not allow that. Give curve="mixed".'
-                )
+                found.append(warning("temperature_against_duty", unit=stream.name))
     return found
 
 

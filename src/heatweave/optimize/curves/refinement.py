@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from heatweave._runtime.errors import figure, listed, quoted
 from heatweave.model.flat_model import FlatModel
 from heatweave.model.formulations.compact import Compact
 from heatweave.model.working_model import WorkingModel
@@ -12,6 +11,7 @@ from heatweave.optimize.curves.unit_curve import UnitCurve
 from heatweave.optimize.run import Run
 from heatweave.optimize.search import Search, searching
 from heatweave.optimize.verify import Answer
+from heatweave.results.warnings import warning
 from heatweave.targeting.cascade import Cascade
 from heatweave.targeting.reasons import why_infeasible
 from heatweave.targeting.targets import lack
@@ -43,19 +43,13 @@ def refine(curves: ModelCurves, main: Judged, others: list[Judged]) -> tuple[Jud
     warnings = warn_of_unfollowed(best.troubles)
     if not _is_settled(rounds):
         unsettled = [unit.stated.name for unit in rounds[-1].wanted]
-        warnings.append(
-            f"The optimisation did not come to agree with the true T-H curves of "
-            f"{listed(unsettled)}. The figures are those of the true curves, but a better design "
-            "may lie nearby. Allow more time, or start from this one."
-        )
+        warnings.append(warning("curves_unsettled", units=unsettled))
     return best, warnings
 
 
 def warn_of_unfollowed(troubles: dict[UnitCurve, str]) -> list[str]:
     return [
-        f"The T-H curve of unit {quoted(unit.stated.name)} could not be followed: {trouble}. Its "
-        "heat is taken to be spread evenly, which may overstate the recovery. Give it to "
-        "add_stream as a curve, or split the unit."
+        warning("curve_not_followed", unit=unit.stated.name, reason=trouble)
         for unit, trouble in troubles.items()
     ]
 
@@ -111,15 +105,9 @@ def warn_of_straight_lines(curves: ModelCurves, search: Search, answer: Answer) 
         q <= _WORTH_A_WARNING * c.total_heat for q, c in zip(short, answer.cascades, strict=False)
     ):
         return []
-    need = f"lacks {figure(sum(short), 4)} kW that the utilities cannot supply"
-    if verdict.answer is not None:
-        heating, cooling = (figure(_total(verdict.answer, sign), 4) for sign in (1, -1))
-        need = f"needs {heating} kW of heating and {cooling} kW of cooling"
-    names = listed(unit.stated.name for unit in straight)
-    return [
-        f"These figures take one FCp for {names}, and cannot be reached: by the true T-H curves "
-        f'this design {need}. Follow them with curve="true".'
-    ]
+    heating, cooling = (verdict.answer and _total(verdict.answer, sign) for sign in (1, -1))
+    needs = {"heating": heating, "cooling": cooling, "lack": float(sum(short))}
+    return [warning("one_fcp_unreachable", units=[u.stated.name for u in straight], **needs)]
 
 
 def explain_failure(judged: Judged) -> str:

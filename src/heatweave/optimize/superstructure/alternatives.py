@@ -19,6 +19,7 @@ from heatweave.optimize.run import Run
 from heatweave.optimize.superstructure.ranking import Alternative, Ranking
 from heatweave.optimize.superstructure.switches import Selection, Switches
 from heatweave.results.result import Result
+from heatweave.results.warnings import warning
 
 _SECONDS_TO_LIST = 20.0
 _SECONDS_TO_PICK = 60.0  # where each alternative is solved afterwards anyway
@@ -88,7 +89,7 @@ class _Solves:
         if selections is None:
             # No alternative's own solve will tell of these.
             forbidden = sorted(WorkingModel(self._model, run.clock).flat.rules.forbidden)
-            self.warnings = [f"An optional stream cannot be chosen: {why}" for why in forbidden]
+            self.warnings = [warning("stream_cannot_be_chosen", reason=why) for why in forbidden]
             return self._solve(0.9 * run.clock.remaining)
         if len(selections) < 2:
             return None

@@ -10,6 +10,7 @@ from heatweave.optimize.reporting import BASELINE_FIELDS
 from heatweave.optimize.run import Run
 from heatweave.results.records import AlternativeRow
 from heatweave.results.result import Result
+from heatweave.results.warnings import warning
 
 _CONTRADICTION = 1e-5
 _PROVE = ": --prove (prove=True) looks further."
@@ -102,7 +103,10 @@ class Ranking:
             message=self._message(best.result, is_proven, doubts, run),
             warnings=[
                 *best.result.warnings,
-                *(f"No design for {_reasons([d])}" for d in lost[:_MOST_REASONS]),
+                *(
+                    warning("alternative_failed", name=d.name, reason=d.result.message)
+                    for d in lost[:_MOST_REASONS]
+                ),
             ],
             **self._baseline(run),
         )
@@ -111,7 +115,6 @@ class Ranking:
         """The design's own, unless it says more or less than is proven of the whole."""
         if is_proven == (best.status == "optimal"):
             return best.message
-        _, word, notes = best.message.partition(" Note:")
         if is_proven:
             verdict = PROVEN
         else:
@@ -121,7 +124,7 @@ class Ranking:
                 f"heat cascade. It is not proven that there is no better one with {rivals}"
                 + ("." if run.prove or run.clock.why_stopped else _PROVE)
             ).strip()
-        return verdict + word + notes
+        return " ".join([verdict, *best.notes])
 
     def _baseline(self, run: Run) -> dict[str, Any]:
         """Who optimises with utilities alone chooses the alternative that way too.
