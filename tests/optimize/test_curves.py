@@ -69,14 +69,17 @@ def test_no_proof_is_claimed_for_a_true_curve():
     assert "No proof" in result.message
 
 
-def test_a_pressure_rises_just_until_the_dew_point_can_heat_the_water():
+@pytest.mark.parametrize("method", [None, pytest.param("mindtpy", marks=pytest.mark.slow)])
+def test_a_pressure_rises_just_until_the_dew_point_can_heat_the_water(method):
     """Only the dew point's move with pressure rewards it, which chords from end to end miss."""
     m = condenser()
     pressure = m.fs.cooler.inlet.pressure[0]
     pressure.unfix()
     pressure.bounds = 8e5, 2e6
     m.cost = pyo.Objective(expr=m.fs.heat.hot_utility + 1e-6 * pressure / pyo.units.Pa)
-    result = hw.solve(m)
+    parts = list(m.component_objects())
+    result = hw.solve(m, method=method)
+    assert list(m.component_objects()) == parts
 
     def spare_at_dew_point(pascals):
         dew = flash([10, 10], LPG, VF=1, P=pascals)

@@ -7,7 +7,7 @@ from heatweave._runtime.errors import InputError, quoted
 from heatweave.model.flat_model import FlatModel
 from heatweave.model.gdp.logic import Condition
 from heatweave.model.gdp.unused import effective_variables
-from heatweave.model.heat_integration import HeatIntegration
+from heatweave.model.heat_integration import HeatIntegration, statements_of
 from heatweave.solvers.expressions.row_checks import evaluated
 
 
@@ -20,7 +20,7 @@ class Decisions:
         self._copies: dict[str, tuple[Any, Condition, list[Any]]] = {}
         self.units: dict[str, str] = {}
         for block in blocks:
-            for name, decision in block._stated.decisions.items():
+            for name, decision in statements_of(block).decisions.items():
                 if name in self.units:
                     raise InputError(f"Two blocks have the decision {quoted(name)}. Rename one.")
                 self.units[name], place = decision.unit, f"decision {quoted(name)}"

@@ -7,9 +7,9 @@ many clones are cheap, and no solver meets one of IDAES's own expression types.
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
@@ -24,6 +24,7 @@ from heatweave.model.gdp.logic import ALWAYS, Condition
 from heatweave.model.gdp.rules import Rules
 from heatweave.model.refusals import check_components, check_depth, check_operation, check_variable
 from heatweave.model.rows import Rows
+from heatweave.model.statements import StatedStream, Statements
 from heatweave.problem.values import Range
 from heatweave.solvers.expressions.ranges import as_range, free_variables, interval, lowest
 from heatweave.solvers.expressions.scaling import plain_factor, scaling_factors
@@ -65,6 +66,17 @@ class Copied:
     when: Condition = ALWAYS
 
 
+@dataclass(frozen=True, eq=False)
+class Additions:
+    """What is copied along with the user's model, and is no part of it.
+
+    `models` have further constraints on its variables, and `streams` replace some of those stated.
+    """
+
+    models: Sequence[Any] = ()
+    streams: Mapping[StatedStream, StatedStream] = field(default_factory=dict)
+
+
 class FlatModel:
     """`model.x` and `model.rows` grow as expressions and constraints are copied.
 
@@ -82,7 +94,9 @@ class FlatModel:
         skip: Callable[[Any], bool],
         is_late: Callable[[], bool] = lambda: False,
         own_factors: dict[int, float] | None = None,
+        additions: Additions | None = None,
     ) -> None:
+        self.additions = additions or Additions()
         self.source, self._is_late, self._own_factors = source, is_late, own_factors or {}
         self.tree = BlockTree(source, skip)
         self.model = pyo.ConcreteModel()
@@ -100,7 +114,12 @@ class FlatModel:
         self.conflict = ""
         self.rules = Rules(self.tree, self.rows, self.copy)
         self._factors = scaling_factors(source)
+        for added in self.additions.models:
+            self._factors.update(scaling_factors(added))
         self._translate = Translator(self._stand_in, _rebuild, self._share, self._constant)
+
+    def streams(self, stated: Statements) -> list[StatedStream]:
+        return [self.additions.streams.get(stream, stream) for stream in stated.streams]
 
     def translator(self, variable: Callable[[Any], Any]) -> Translator:
         """For restating the copy's own expressions over other variables."""
@@ -158,6 +177,9 @@ class FlatModel:
                 self._copy_constraint(row, None if when.is_on else disjunct, when)
             for rule in own(block, pyo.LogicalConstraint):
                 self.rules.add_constraint(rule, when)
+        for added in self.additions.models:
+            for row in added.component_data_objects(pyo.Constraint, active=True):
+                self._copy_constraint(row, None, ALWAYS)
         for disjunction in self.tree.disjunctions:
             self.rules.add_disjunction(disjunction)
 

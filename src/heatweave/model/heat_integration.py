@@ -20,7 +20,6 @@ from heatweave.model.zone_reader import ZoneReader
 from heatweave.problem import table, values
 
 _SHARED_OPTIONS = ("time", "dt", "h", "curve")
-_DEFAULT_UTILITIES = [StatedUtility(u.name, u.kind, u.price) for u in table.DEFAULT_UTILITIES]
 
 
 class HeatIntegration(ScalarBlock):
@@ -253,7 +252,7 @@ class HeatIntegration(ScalarBlock):
 
         def read() -> tuple[Any, Zone]:
             rows = pyo.Block(concrete=True)
-            return rows, ZoneReader(flat, rows, in_place=True).read(self).zone
+            return rows, ZoneReader(flat, rows, in_place=True).read(self, self._stated).zone
 
         rows, zone = flat.with_tight_bounds(read)
         chosen.check_size(len(zone.segments))
@@ -277,11 +276,8 @@ class HeatIntegration(ScalarBlock):
         self._stated.kinds[name] = kinds.pop() if len(kinds) == 1 else "either"
         self._stated.sections[name] = [section.name for section in sections]
 
-    def _utilities(self) -> list[StatedUtility]:
-        return self._stated.utilities or _DEFAULT_UTILITIES
-
     def _list_utilities(self) -> None:
-        utilities = self._utilities()
+        utilities = self._stated.offered
         for name in set(self._utility_names) - {utility.name for utility in utilities}:
             del self.utility_duty[name]
             self._utility_names.remove(name)
@@ -315,3 +311,15 @@ def _approach(hrat: Any) -> Any:
 def is_generated(block: Any) -> bool:
     """Whether a block holds rows that a HeatIntegration wrote, and not the user."""
     return block.local_name == "_formulation" and isinstance(block.parent_block(), HeatIntegration)
+
+
+def statements_of(block: HeatIntegration) -> Statements:
+    """How the rest of Heatweave reads a block. It is no method, as those are public."""
+    return block._stated
+
+
+def set_prices(block: HeatIntegration, prices: Mapping[str, float]) -> None:
+    """Per kW, for the utilities of these names."""
+    offered = block._stated.offered
+    block._stated.utilities = [replace(u, price=prices.get(u.name, u.price)) for u in offered]
+    block._list_utilities()

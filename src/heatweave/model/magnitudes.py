@@ -7,7 +7,7 @@ from pyomo.repn import generate_standard_repn
 
 from heatweave._runtime.errors import quoted
 from heatweave.model.flat_model import FlatModel
-from heatweave.model.heat_integration import HeatIntegration
+from heatweave.model.heat_integration import HeatIntegration, statements_of
 from heatweave.model.stream_reading import stream_condition
 from heatweave.solvers.expressions.ranges import interval
 from heatweave.solvers.expressions.row_checks import evaluated
@@ -21,7 +21,7 @@ _CLEAR = 1e-3
 def heat_unit(flat: FlatModel, block: HeatIntegration) -> float:
     """In kW. It is 1 unless the block's heat is certainly large, or certainly small."""
     least = most = 0.0
-    for stream in block._stated.streams:
+    for stream in flat.streams(statements_of(block)):
         if stream_condition(flat, stream).is_off:
             continue
         if stream.curve is not None:

@@ -1,9 +1,9 @@
 """Finding a built model's HeatIntegration blocks, and changing what its author gave them."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
+from heatweave.model import heat_integration
 from heatweave.model.heat_integration import HeatIntegration
 
 
@@ -14,8 +14,4 @@ def heat_blocks(model: Any) -> list[HeatIntegration]:
 def set_prices(model: Any, prices: Mapping[str, float]) -> None:
     """Per kW, for the utilities of these names in every zone."""
     for block in heat_blocks(model) if prices else ():
-        block._stated.utilities = [
-            replace(utility, price=prices.get(utility.name, utility.price))
-            for utility in block._utilities()
-        ]
-        block._list_utilities()
+        heat_integration.set_prices(block, prices)

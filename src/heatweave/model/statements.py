@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from heatweave.problem import table
+
 
 @dataclass(frozen=True, eq=False)
 class StatedPath:
@@ -64,6 +66,9 @@ class StatedDecision:
     when: Any = None
 
 
+_DEFAULT_UTILITIES = [StatedUtility(u.name, u.kind, u.price) for u in table.DEFAULT_UTILITIES]
+
+
 class Statements:
     """Everything that was added to one block."""
 
@@ -75,6 +80,11 @@ class Statements:
         self.decisions: dict[str, StatedDecision] = {}
         self.kinds: dict[str, str | None] = {}
         self.sections: dict[str, list[str]] = {}
+
+    @property
+    def offered(self) -> list[StatedUtility]:
+        """The utilities, or until the first is added, plain heating and cooling."""
+        return self.utilities or _DEFAULT_UTILITIES
 
     def named(self, name: str, kind: str) -> list[str]:
         """The streams or the utility that a name stands for, as the `kind` side of a match."""

@@ -16,11 +16,11 @@ from pyomo.repn import generate_standard_repn
 from heatweave._runtime.clock import Clock
 from heatweave._runtime.errors import InputError, listed, quoted
 from heatweave.model.decisions import Decisions
-from heatweave.model.flat_model import Copied, FlatModel, MissingBoundError
+from heatweave.model.flat_model import Additions, Copied, FlatModel, MissingBoundError
 from heatweave.model.gdp.big_m import relax_disjuncts
 from heatweave.model.gdp.block_tree import BlockTree, indicated_by, own, refuse_inside_disjunct
 from heatweave.model.gdp.unused import set_aside, spare_variables
-from heatweave.model.heat_integration import HeatIntegration, is_generated
+from heatweave.model.heat_integration import HeatIntegration, is_generated, statements_of
 from heatweave.model.magnitudes import faint_variables, heat_unit, objective_size
 from heatweave.model.presolve import fix_determined_variables
 from heatweave.model.stream_reading import stream_condition
@@ -50,7 +50,9 @@ class WorkingModel:
         narrow: Callable[[FlatModel], None] | None = None,
         *,
         hasty: bool = False,
+        additions: Additions | None = None,
     ) -> None:
+        self._additions = additions
         blocks, units = self._copy(source, clock, {})
         if factors := faint_variables(self.flat, self.objective):
             blocks, units = self._copy(source, clock, factors)
@@ -86,12 +88,17 @@ class WorkingModel:
         self, source: Any, clock: Clock, factors: dict[int, float]
     ) -> tuple[list[HeatIntegration], list[float]]:
         """Copy the user's model. Gives its blocks, and the unit of heat in each."""
-        self.flat = flat = FlatModel(source, is_generated, lambda: clock.remaining <= 0, factors)
+        self.flat = flat = FlatModel(
+            source, is_generated, lambda: clock.remaining <= 0, factors, self._additions
+        )
         self.model = flat.model
         blocks = heat_blocks(source, flat.tree)
         units = [heat_unit(flat, block) for block in blocks]
         self.duties = [
-            [flat.copy_variable(block.utility_duty[u.name], 1 / unit) for u in block._utilities()]
+            [
+                flat.copy_variable(block.utility_duty[u.name], 1 / unit)
+                for u in statements_of(block).offered
+            ]
             for block, unit in zip(blocks, units, strict=True)
         ]
         self._duty_ids = {id(duty) for duties in self.duties for duty in duties}
@@ -101,10 +108,10 @@ class WorkingModel:
         self.objective = objective / abs(self.objective_unit)
         self._decisions = Decisions(flat, blocks)
         self.decision_units = self._decisions.units
-        stated = (d.expression for block in blocks for d in block._stated.decisions.values())
+        stated = (d.expression for block in blocks for d in statements_of(block).decisions.values())
         self.declared_decisions = {id(v[0]) for v in map(free_variables, stated) if len(v) == 1}
         self._uses = [(x, None) for x in (self.objective, *chain(*self.duties))]
-        for stream in (stream for block in blocks for stream in block._stated.streams):
+        for stream in (stream for block in blocks for stream in flat.streams(statements_of(block))):
             if not stream_condition(flat, stream).is_off:
                 disjunct = flat.tree.home(stream.unit) or indicated_by(stream.when)
                 place = f"stream {quoted(stream.name)}"
@@ -129,7 +136,7 @@ class WorkingModel:
         return [
             ZoneReader(
                 self.flat, rows, heat_unit=unit, may_forbid=may_forbid, may_guess=guess
-            ).read(block)
+            ).read(block, statements_of(block))
             for rows, block, unit in zip(self.model.streams.values(), blocks, units, strict=True)
         ]
 
@@ -159,7 +166,7 @@ class WorkingModel:
     def _cap_duties(self, blocks: list[HeatIntegration], units: list[float]) -> None:
         """Ahead of reading the zones, so that a big-M can rest on a max_duty."""
         for block, unit, duties in zip(blocks, units, self.duties, strict=True):
-            for utility, duty in zip(block._utilities(), duties, strict=True):
+            for utility, duty in zip(statements_of(block).offered, duties, strict=True):
                 if utility.max_duty is not None and not duty.has_ub():
                     cap = self.flat.copy(utility.max_duty, f"utility {quoted(utility.name)}")
                     duty.setub(cap / unit if isinstance(cap, float) else None)
@@ -244,11 +251,11 @@ class WorkingModel:
 
     def _refuse_strays(self) -> None:
         """A variable whose own constraints are not in the copy would be free, and wrongly so."""
+        models = [self.flat.source.model(), *self.flat.additions.models]
         for copied in self.flat.variables.values():
             variable, is_duty = copied.original, id(copied.copy) in self._duty_ids
-            if (
-                variable.parent_component() is None
-                or variable.model() is not self.flat.source.model()
+            if variable.parent_component() is None or not any(
+                variable.model() is model for model in models
             ):
                 raise InputError(
                     f"The variable {variable.name} belongs to another model, or was deleted. Use "

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pyomo.repn import generate_standard_repn
 
@@ -15,7 +15,7 @@ from heatweave.model.gdp.switched import Piece, switched
 from heatweave.model.measures import DIFFERENCE
 from heatweave.model.quantities import Guessing, QuantityReader
 from heatweave.model.rows import Rows
-from heatweave.model.statements import StatedStream, StatedUtility
+from heatweave.model.statements import StatedStream, StatedUtility, Statements
 from heatweave.model.stream_reading import (
     direction,
     named_values,
@@ -28,9 +28,6 @@ from heatweave.model.ties import with_exact_ties
 from heatweave.model.zone import Bounded, Segment, ShiftedUtility, Zone
 from heatweave.problem import table, values
 from heatweave.problem.values import TIE
-
-if TYPE_CHECKING:
-    from heatweave.model.heat_integration import HeatIntegration
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,16 +88,16 @@ class ZoneReader:
         self._read = QuantityReader(flat, self._rows, in_place, heat_unit, may_guess)
         self._segments: list[Segment] = []
 
-    def read(self, block: "HeatIntegration") -> ReadZone:
+    def read(self, block: Any, stated: Statements) -> ReadZone:
+        """`stated` is what the HeatIntegration `block` was told."""
         refuse_inside_disjunct(block)
-        stated = block._stated
         if not stated.streams:
             raise InputError(f"{block.name} has no streams. Call add_stream or add_unit.")
         hrat = self._read.constant(
             DIFFERENCE.convert(block.hrat, block.name, "hrat"), block.name, "hrat"
         )
         hrat = values.magnitude(hrat, block.name, "hrat")
-        every = {s.name: self._possible_stream(s, hrat, block) for s in stated.streams}
+        every = {s.name: self._possible_stream(s, hrat, block) for s in self._flat.streams(stated)}
         streams = [stream for stream in every.values() if stream is not None]
         kinds = dict(stated.kinds)
         kinds.update((s.name, _kind(s.is_hot)) for s in streams if kinds[s.name] is None)
@@ -109,8 +106,8 @@ class ZoneReader:
             table.check_beside_default_utilities(forbidden)
         absent = {name for name, stream in every.items() if stream is None}
         forbidden = [pair for pair in forbidden if absent.isdisjoint(pair)]
-        duties = [block.utility_duty[utility.name] for utility in block._utilities()]
-        utilities = list(map(self._utility, block._utilities(), duties))
+        duties = [block.utility_duty[utility.name] for utility in stated.offered]
+        utilities = list(map(self._utility, stated.offered, duties))
         supplies = [
             self._shifted_utility(u, duty, hrat) for u, duty in zip(utilities, duties, strict=True)
         ]

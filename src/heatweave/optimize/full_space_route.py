@@ -20,7 +20,7 @@ from heatweave.optimize.analysis.process_faults import (
 from heatweave.optimize.analysis.sensitivity import priced_limits
 from heatweave.optimize.baseline import find_baseline
 from heatweave.optimize.certify import certify
-from heatweave.optimize.curves.model_curves import Judged, Layout, ModelCurves
+from heatweave.optimize.curves.model_curves import Judged, Layout, ModelCurves, with_knots
 from heatweave.optimize.curves.refinement import (
     explain_failure,
     refine,
@@ -49,8 +49,8 @@ def solve_in_full_space(
     starts = [start] if baseline is None else [start, baseline.point]
     knotted = None
     if layout:
-        with curves.laid(layout), run.clock.stage():
-            knotted = WorkingModel(working.flat.source, run.clock)
+        with run.clock.stage():
+            knotted = WorkingModel(working.flat.source, run.clock, additions=with_knots(layout))
     if knotted:
         search = _search(knotted, [knotted.point()], run, curves)
     if not knotted or search.best is None:  # the knots themselves may be what failed
@@ -158,7 +158,6 @@ def _with_answer(search: Search, judged: Judged, curves: ModelCurves) -> Result:
     limits = []
     if run.explains:
         with (
-            curves.laid(judged.layout),
             run.step("price the limits"),
             run.changed(counts_solves=False),
         ):

@@ -8,6 +8,7 @@ from heatweave._runtime.errors import figure
 from heatweave.api import solve
 from heatweave.io.examples import example_files
 from heatweave.io.flowsheet import build_model
+from heatweave.model.heat_integration import statements_of
 from heatweave.paper.printed import TABLE_9
 from heatweave.results.result import Result
 from heatweave.results.warnings import figures_of, one_fcp_verdict
@@ -44,7 +45,7 @@ def _solve(curves: str, *, at_paper: bool = False) -> Result:
     with quiet_loggers(logging.INFO):
         model = build_model(example_files()["natural-gas"], {"curves": curves})
     if at_paper:
-        decisions = model.fs.heat._stated.decisions
+        decisions = statements_of(model.fs.heat).decisions
         for name in _TEMPERATURES:
             decisions[name].expression.fix(TABLE_9[f"{name}, K"])
     return solve(model, progress=True)

@@ -14,6 +14,7 @@ from pyomo.gdp import Disjunct
 
 from heatweave._runtime.errors import InputError, listed
 from heatweave._runtime.workers.pool import check_options
+from heatweave.model.heat_integration import statements_of
 from heatweave.model.overrides import heat_blocks
 from heatweave.surrogate import checks
 from heatweave.surrogate.pyomo_units import pyomo_unit
@@ -123,7 +124,9 @@ def simulators_in(model: Any) -> list[Simulator]:
 def _refuse_free_outputs(idle: Simulator, model: Any) -> None:
     kinds, blocks = (pyo.Constraint, pyo.Objective), (pyo.Block, Disjunct)
     stated = [x.expr for x in model.component_data_objects(kinds, active=True, descend_into=blocks)]
-    stated += [x for heat in heat_blocks(model) for s in heat._stated.streams for x in s.values()]
+    stated += [
+        x for heat in heat_blocks(model) for s in statements_of(heat).streams for x in s.values()
+    ]
     used = {id(v) for x in stated for v in identify_variables(x, include_fixed=False)}
     if free := [output.name for output in idle.outputs.values() if id(output) in used]:
         raise InputError(

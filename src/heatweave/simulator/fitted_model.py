@@ -16,7 +16,7 @@ from heatweave.optimize import criteria
 from heatweave.optimize.analysis.diagnosis import explain_no_floor, explain_no_point
 from heatweave.optimize.baseline import find_baseline
 from heatweave.optimize.criteria import Criterion
-from heatweave.optimize.curves.model_curves import Layout, ModelCurves
+from heatweave.optimize.curves.model_curves import Layout, ModelCurves, with_knots
 from heatweave.optimize.methods.full_space import solve_nearby
 from heatweave.optimize.methods.local_search import LocalSearch
 from heatweave.optimize.methods.sequence import run_methods
@@ -162,10 +162,7 @@ class FittedModel:
             return explain_no_point(working, working.point(), self.run)
 
     def _working_model(self) -> WorkingModel:
-        with ExitStack() as stack:
-            if self._curves:
-                stack.enter_context(self._curves.laid(self._layout))
-            return WorkingModel(self.copy.model, self.run.clock)
+        return WorkingModel(self.copy.model, self.run.clock, additions=with_knots(self._layout))
 
 
 def _solve(search: Search, *, thorough: bool) -> None:

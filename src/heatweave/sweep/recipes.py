@@ -170,17 +170,22 @@ class ModelRecipe(Recipe):
 
 
 def _prepare(model: Any, prices: Mapping[str, float], path: Path) -> None:
+    from heatweave.model.heat_integration import statements_of
     from heatweave.model.overrides import heat_blocks, set_prices
 
     blocks = heat_blocks(model)
-    _check_priced(prices, [utility.name for block in blocks for utility in block._utilities()])
+    _check_priced(
+        prices, [utility.name for block in blocks for utility in statements_of(block).offered]
+    )
     set_prices(model, prices)
-    without = [block.name for block in blocks if block._stated.exchanger_cost is None]
+    without = [block.name for block in blocks if statements_of(block).exchanger_cost is None]
     if len(without) < len(blocks):
         faults: list[str] = [warning("no_exchanger_cost", zones=without)] if without else []
         for block in blocks:
             zone = block.name if len(blocks) > 1 else ""
-            faults += lacking_for_area(block._stated.streams, block._utilities(), zone)
+            faults += lacking_for_area(
+                statements_of(block).streams, statements_of(block).offered, zone
+            )
         _refuse(faults, path.name)
 
 

@@ -9,7 +9,7 @@ from pyomo.repn import generate_standard_repn
 
 from heatweave.model.flat_model import FlatModel
 from heatweave.model.gdp.block_tree import own
-from heatweave.model.heat_integration import HeatIntegration
+from heatweave.model.heat_integration import HeatIntegration, statements_of
 from heatweave.model.stream_reading import stream_condition
 from heatweave.solvers.expressions.ranges import free_variables
 from heatweave.solvers.expressions.row_checks import is_violated
@@ -17,7 +17,7 @@ from heatweave.solvers.expressions.row_checks import is_violated
 
 def spare_variables(flat: FlatModel, blocks: list[HeatIntegration]) -> list[Any] | None:
     """The user's variables in what is certainly off, or None if nothing is."""
-    streams = [stream for block in blocks for stream in block._stated.streams]
+    streams = [stream for block in blocks for stream in flat.streams(statements_of(block))]
     off = [stream for stream in streams if stream_condition(flat, stream).is_off]
     if not (off or flat.tree.dropped):
         return None

@@ -77,7 +77,7 @@ def _price(working: WorkingModel, limits: list[Limit], run: Run) -> None:
     handles: list[_Handle] = []
     process = set(map(id, working.process_variables))
     limited = {id(limit.copied.original) for limit in limits}
-    near = WorkingModel(working.flat.source, run.clock, narrow)
+    near = WorkingModel(working.flat.source, run.clock, narrow, additions=working.flat.additions)
     for handle in (handle for handle in handles if handle.limit.is_row):
         handle.variable.bounds = sorted((0.0, -handle.direction * handle.step))
     for key, own in near.flat.variables.items():

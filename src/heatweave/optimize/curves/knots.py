@@ -4,11 +4,9 @@ A *break* is a state at the dew or bubble point, wherever the design puts that. 
 keep their share of the way between the breaks or ends on either side, so all stay in order.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -16,10 +14,12 @@ import pyomo.environ as pyo
 from heatweave.model.statements import StatedPath, StatedStream
 from heatweave.optimize.curves import states
 from heatweave.optimize.curves.trace import Trace
-from heatweave.optimize.curves.tracer import Tracer
 from heatweave.problem.values import Range
 from heatweave.solvers.expressions.ranges import interval
 from heatweave.solvers.expressions.row_checks import evaluated
+
+if TYPE_CHECKING:
+    from heatweave.optimize.curves.tracer import Tracer
 
 _SATURATED = {"temperature_dew": 1.0, "temperature_bubble": 0.0}
 _TRACE_OF_PHASE = 3e-4
@@ -30,7 +30,6 @@ _SAME_PLACE = 1e-4
 _NEAR = 0.005
 _FAR = 0.1
 _MOST_GROWTH = 1e3  # of a duty
-_NAME = "_curve"
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,21 +45,23 @@ class _Knot:
 class Knots:
     """Starts with the breaks that `trace` shows. `reach` bounds the stream's temperatures.
 
-    `precision` is the heat, in kW, by which the breaks themselves may miss their corners.
+    The knots are on a `model` of their own. `precision` is the heat, in kW, by which the breaks
+    themselves may miss their corners.
     """
 
-    def __init__(self, stream: StatedStream, tracer: Tracer, trace: Trace, reach: Range) -> None:
+    def __init__(self, stream: StatedStream, tracer: "Tracer", trace: Trace, reach: Range) -> None:
         assert stream.path is not None
         self._stream, self._tracer, self._trace, self._reach = stream, tracer, trace, reach
         self._path: StatedPath = stream.path
-        self._block, self.precision = pyo.Block(concrete=True), 0.0
+        self.model, self.precision = pyo.ConcreteModel(), 0.0
+        self.model.unit = pyo.Block()
+        self._block = self.model.unit._curve = pyo.Block()  # private, so no result lists its bounds
         self._knots = [
             _Knot(stream.t_in, 0.0, 0.0, True),
             _Knot(stream.t_out, stream.duty, 1.0, True),
         ]
-        with self.attached():
-            for name, saturated in _SATURATED.items():
-                self._add_break(name, saturated)
+        for name, saturated in _SATURATED.items():
+            self._add_break(name, saturated)
 
     @property
     def stream(self) -> StatedStream:
@@ -81,17 +82,6 @@ class Knots:
         heat = np.abs([pyo.value(knot.heat) for knot in knots])
         return trace.position_of(t, heat).clip(0, 1).tolist()
 
-    @contextmanager
-    def attached(self) -> Iterator[None]:
-        """Inside the unit, so that the knots are on and off with it."""
-        volume = self._path.outlet.parent_block()
-        name = f"{_NAME}_{self._path.outlet.index()}"
-        volume.add_component(name, self._block)
-        try:
-            yield
-        finally:
-            volume.del_component(name)
-
     def add(self, position: float) -> None:
         """A knot at this position of the trace, unless there is one already."""
         position = min(max(position, self._trace.earliest), 1.0)
@@ -105,10 +95,9 @@ class Knots:
         def along(knot: _Knot) -> Any:
             return (knot.t - before.t) / float(span) + (knot.heat - before.heat) / duty
 
-        with self.attached():
-            block = self._new_state(position)
-            knot = self._insert(block, position)
-            block.place = pyo.Constraint(expr=along(knot) == share * along(after))
+        block = self._new_state(position)
+        knot = self._insert(block, position)
+        block.place = pyo.Constraint(expr=along(knot) == share * along(after))
 
     def _add_break(self, name: str, saturated: float) -> None:
         other_phase = np.abs(self._trace.vapour - saturated)

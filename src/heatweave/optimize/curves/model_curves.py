@@ -1,13 +1,13 @@
 """All the curves of one model: laying knots on it, and judging a design by the true curves."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from heatweave.model.flat_model import Additions
+from heatweave.model.heat_integration import statements_of
 from heatweave.model.overrides import heat_blocks
 from heatweave.model.working_model import WorkingModel
 from heatweave.model.zone_reader import ReadStream
@@ -52,7 +52,7 @@ class ModelCurves:
         self.units = [
             UnitCurve(block, stated, run)
             for block in heat_blocks(working.flat.source)
-            for stated in block._stated.streams
+            for stated in statements_of(block).streams
             if stated.path is not None and self._read(working, block.name, stated.name)
         ]
 
@@ -97,18 +97,6 @@ class ModelCurves:
         for unit in self.refinable(judged):
             layout[unit] = unit.refined(layout.get(unit), judged.wanted[unit], self._reach(unit))
         return layout
-
-    @contextmanager
-    def laid(self, layout: Layout) -> Iterator[None]:
-        """The user's model has these knots, for a while."""
-        with ExitStack() as stack:
-            for unit, knots in layout.items():
-                streams = unit.block._stated.streams
-                place = streams.index(unit.stated)
-                stack.enter_context(knots.attached())
-                stack.callback(streams.__setitem__, place, unit.stated)
-                streams[place] = knots.stream
-            yield
 
     def judge(self, search: Search, layout: Layout, claimed: Answer) -> Judged:
         units = self.present(self.followed, search, claimed)
@@ -178,6 +166,11 @@ class ModelCurves:
         ranges = [limits for key, limits in (read.ranges or {}).items() if key.startswith("t_")]
         ends = [*unit.trace.t[[0, -1]].tolist(), *(t for limits in ranges for t in limits)]
         return min(ends), max(ends)
+
+
+def with_knots(layout: Layout) -> Additions:
+    streams = {unit.stated: knots.stream for unit, knots in layout.items()}
+    return Additions([knots.model for knots in layout.values()], streams)
 
 
 def pinch_slack(cascade: Cascade, duties: np.ndarray, slack: float) -> float:

@@ -6,7 +6,7 @@ from heatweave.model.flat_model import FlatModel
 from heatweave.model.formulations.compact import Compact
 from heatweave.model.working_model import WorkingModel
 from heatweave.optimize import criteria
-from heatweave.optimize.curves.model_curves import AGREEMENT, Judged, ModelCurves
+from heatweave.optimize.curves.model_curves import AGREEMENT, Judged, ModelCurves, with_knots
 from heatweave.optimize.curves.unit_curve import UnitCurve
 from heatweave.optimize.run import Run
 from heatweave.optimize.search import Search, searching
@@ -73,8 +73,8 @@ def _rounds_from(curves: ModelCurves, first: Judged) -> list[Judged]:
                 break
             run.activity = f"refining the T-H curves, round {len(rounds)}"
             layout = curves.next_layout(rounds[-1])
-            with curves.laid(layout):
-                working = WorkingModel(first.search.working.flat.source, run.clock, _keep_choices)
+            source = first.search.working.flat.source
+            working = WorkingModel(source, run.clock, _keep_choices, additions=with_knots(layout))
             nearby = search_nearby(working, working.point(), run)
             if nearby.best is None:
                 break

@@ -8,6 +8,10 @@ import numpy as np
 _BLUR = 2e-3  # K
 
 
+class CannotFollow(Exception):
+    """Its text says why, as the end of a sentence."""
+
+
 @dataclass(frozen=True, eq=False)
 class Trace:
     """Points from inlet to outlet: `t` in °C, `heat` so far in kW as a magnitude, and the share

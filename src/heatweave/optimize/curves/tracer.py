@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from heatweave._runtime.errors import figure
 from heatweave.model.statements import StatedPath
 from heatweave.optimize.curves import states
-from heatweave.optimize.curves.trace import Trace
+from heatweave.optimize.curves.trace import CannotFollow, Trace
 from heatweave.optimize.run import Run
 from heatweave.solvers.ipopt.nlp import solve_locally
 from heatweave.solvers.newton import Equations, Newton, eased_floors, limits_of
@@ -27,10 +27,6 @@ _BALANCED = 1e-3
 _SLACK = 1e-6  # by which an inequality of the package may be missed
 _TRACE_OF_PHASE = 3e-4
 _CLEAR = 0.03  # of the way along: leaves a knot room to move with the design
-
-
-class CannotFollow(Exception):
-    """Its text says why, as the end of a sentence."""
 
 
 class _Point(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -12,11 +12,13 @@ from heatweave._runtime.clock import OutOfTime
 from heatweave.model.statements import StatedStream
 from heatweave.model.zone_reader import ReadStream
 from heatweave.optimize.curves.knots import Knots
-from heatweave.optimize.curves.trace import Trace
-from heatweave.optimize.curves.tracer import CannotFollow, Tracer
+from heatweave.optimize.curves.trace import CannotFollow, Trace
 from heatweave.optimize.run import Run
 from heatweave.problem.values import Range
 from heatweave.solvers.external.extensions import NeedsExtensions
+
+if TYPE_CHECKING:
+    from heatweave.optimize.curves.tracer import Tracer
 
 _MOST_FIRST_KNOTS = 3
 _NEAR = 0.01  # of the way along: a new knot replaces an older one this close
@@ -46,7 +48,9 @@ class UnitCurve:
         with self._run.clock.overtime(), self._noting_trouble():
             self.trace = self._built().trace(pyo.value(self.stated.duty))
 
-    def _built(self) -> Tracer:
+    def _built(self) -> "Tracer":
+        from heatweave.optimize.curves.tracer import Tracer  # loads casadi
+
         self.tracer = self.tracer or Tracer(self._path, self._run)
         return self.tracer
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heatweave.optimize.criteria import priced_areas
-from heatweave.optimize.curves.tracer import CannotFollow
+from heatweave.optimize.curves.trace import CannotFollow
 from heatweave.optimize.plant.composites import CurvePieces, clearances
 from heatweave.optimize.plant.plant import Design, Plant
 from heatweave.optimize.plant.profiles import Profile

@@ -10,8 +10,8 @@ import numpy as np
 
 from heatweave.model.flat_model import FlatModel
 from heatweave.model.zone_reader import ReadStream
-from heatweave.optimize.curves.trace import Trace
-from heatweave.optimize.curves.tracer import CannotFollow, Tracer
+from heatweave.optimize.curves.trace import CannotFollow, Trace
+from heatweave.optimize.curves.tracer import Tracer
 from heatweave.targeting.cascade import SettledStream
 
 

@@ -11,7 +11,7 @@ from heatweave._runtime.clock import Clock
 from heatweave.model.flat_model import FlatModel
 from heatweave.model.gdp.block_tree import BlockTree, indicated_by
 from heatweave.model.gdp.logic import is_boolean, variables_of
-from heatweave.model.heat_integration import is_generated
+from heatweave.model.heat_integration import is_generated, statements_of
 from heatweave.model.stream_reading import stated_when, stream_condition
 from heatweave.model.working_model import heat_blocks
 from heatweave.solvers.expressions.ranges import free_variables
@@ -32,8 +32,12 @@ class Switches:
         self._blocks = heat_blocks(model, self.tree)
         members = [d for disjunction in self.tree.disjunctions for d in disjunction.disjuncts]
         indicators = {id(d.binary_indicator_var): d.binary_indicator_var for d in members}
-        conditions = [stated_when(s) for block in self._blocks for s in block._stated.streams]
-        conditions += [d.when for block in self._blocks for d in block._stated.decisions.values()]
+        conditions = [
+            stated_when(s) for block in self._blocks for s in statements_of(block).streams
+        ]
+        conditions += [
+            d.when for block in self._blocks for d in statements_of(block).decisions.values()
+        ]
         named = {id(variable): variable for when in conditions for variable in variables_of(when)}
         self._plain = [variable for key, variable in named.items() if key not in indicators]
         self.variables = [*indicators.values(), *self._plain]
@@ -47,7 +51,7 @@ class Switches:
         """
         flat = FlatModel(self._model, is_generated)
         flat.copy_constraints()
-        for stream in (stream for block in self._blocks for stream in block._stated.streams):
+        for stream in (stream for block in self._blocks for stream in statements_of(block).streams):
             stream_condition(flat, stream)  # for its complaint, if that is no condition
         binaries = [flat.rules.condition(v, "when").switch for v in self._free]
         rows = list(flat.model.component_data_objects(pyo.Constraint))
