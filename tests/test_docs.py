@@ -1,5 +1,6 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import json
 import re
 import sys
 import types
@@ -11,10 +12,22 @@ import heatweave as hw
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+TUTORIAL = ROOT / "docs/getting-started/tutorial.ipynb"
+
+
+def cells(notebook):
+    return json.loads(notebook.read_text(encoding="utf-8"))["cells"]
+
+
+def markdown(page):
+    if page.suffix == ".md":
+        return page.read_text(encoding="utf-8")
+    forms = {"markdown": "{}", "code": "```python\n{}\n```"}
+    return "\n\n".join(forms[c["cell_type"]].format("".join(c["source"])) for c in cells(page))
 
 
 def blocks(page, language):
-    return re.findall(f"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+    return re.findall(f"```{language}\n(.*?)```", markdown(page), re.DOTALL)
 
 
 def pages_with(language):
@@ -43,12 +56,27 @@ def test_the_readme_shows_what_the_first_command_prints(heatweave):
     assert heatweave("solve", "columns")[1].startswith(shown)
 
 
+@pytest.mark.slow
+def test_the_tutorial_runs_in_jupyter(tmp_path):
+    import nbclient
+    import nbformat
+
+    notebook = nbformat.read(TUTORIAL, as_version=4)
+    nbformat.validate(notebook)
+    nbclient.execute(notebook, cwd=str(tmp_path), timeout=600)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any("Reactor temperature" in o.get("data", {}).get("text/html", "") for o in outputs)
+
+
+def test_the_tutorial_stores_no_outputs():
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells(TUTORIAL))
+
+
 def test_the_tutorials_unit_takes_the_place_of_a_column(heatweave):
-    tutorial = ROOT / "docs/getting-started/tutorial.md"
-    old, new = (line[1:] for line in blocks(tutorial, "diff")[0].splitlines())
+    old, new = (line[1:] for line in blocks(TUTORIAL, "diff")[0].splitlines())
     heatweave("examples", "columns")
     source = Path("columns.py").read_text(encoding="utf-8")
-    unit = blocks(tutorial, "python")[-1]
+    unit = blocks(TUTORIAL, "python")[-1]
     Path("columns.py").write_text(source.replace(old, new) + unit, encoding="utf-8")
     code, result, _ = heatweave("solve", "columns.py", "--json")
     condenser = next(s for s in result["streams"] if s["name"] == "Condenser 3")
@@ -56,14 +84,20 @@ def test_the_tutorials_unit_takes_the_place_of_a_column(heatweave):
     assert result["objective"] < result["baseline"]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*PAGES, TUTORIAL], ids=lambda page: page.name)
 def test_links_lead_to_a_file_and_a_heading(page):
-    for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
+    for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", markdown(page)):
         target = page.parent / file if file else page
         assert target.exists()
         if anchor:
             headings = re.findall("^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_readme_lists_every_page():
+    readme = markdown(PAGES[0])
+    paths = [page.relative_to(ROOT).as_posix() for page in [*PAGES[1:], TUTORIAL]]
+    assert [path for path in paths if f"({path})" not in readme] == []
 
 
 def test_every_public_name_is_in_the_manual():
