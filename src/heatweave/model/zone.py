@@ -8,6 +8,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from heatweave.results.heat_key import HeatKey
+
 EXACT = 1e-10
 """Temperatures this close, in K, differ by rounding alone. `ties` sees to larger near-ties."""
 
@@ -160,10 +162,14 @@ class Group:
 class Zone:
     """Segments and utilities that may exchange heat. All heat is in one unit, near kW."""
 
-    name: str
+    key: HeatKey
     segments: list[Segment]
     supplies: list[ShiftedUtility]
     forbidden: list[tuple[str, str]]
+
+    @property
+    def name(self) -> str:
+        return self.key.zone
 
     def groups(self) -> tuple[list[Group], list[tuple[Group, Group]]]:
         """The groups, and the (hot, cold) pairs of them that may exchange heat."""

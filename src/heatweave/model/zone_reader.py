@@ -28,6 +28,7 @@ from heatweave.model.ties import with_exact_ties
 from heatweave.model.zone import Bounded, Segment, ShiftedUtility, Zone
 from heatweave.problem import table, values
 from heatweave.problem.values import TIE
+from heatweave.results.heat_key import WHOLE_YEAR, HeatKey
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +112,8 @@ class ZoneReader:
         supplies = [
             self._shifted_utility(u, duty, hrat) for u, duty in zip(utilities, duties, strict=True)
         ]
-        zone = with_exact_ties(Zone(block.name, self._segments, supplies, forbidden))
+        key = HeatKey(WHOLE_YEAR, block.name)
+        zone = with_exact_ties(Zone(key, self._segments, supplies, forbidden))
         self._settle_unbounded_duties(zone, streams)
         return ReadZone(zone, hrat, streams, utilities, self._heat_unit, stated.exchanger_cost)
 

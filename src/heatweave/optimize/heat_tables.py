@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from heatweave.results.heat_key import HeatKey
 from heatweave.results.records import Kind, PinchRow, StreamRow, UtilityInputs, UtilityRow, ZoneRow
 from heatweave.targeting.cascade import Cascade
 from heatweave.targeting.sections import with_sections_joined
@@ -13,7 +14,7 @@ from heatweave.targeting.sections import with_sections_joined
 class SolvedZone(NamedTuple):
     """`slack` is the heat, in kW, within which a level counts as a pinch."""
 
-    name: str
+    key: HeatKey
     cascade: Cascade
     duties: np.ndarray
     slack: float
@@ -25,8 +26,9 @@ def heat_tables(solved: Sequence[SolvedZone]) -> dict[str, Any]:
     streams: list[StreamRow] = []
     utilities: list[UtilityRow] = []
     pinches: list[PinchRow] = []
+    yearly = {"utility_cost": 0.0, "hot_utility": 0.0, "cold_utility": 0.0}
     solved = [zone._replace(cascade=with_sections_joined(zone.cascade)) for zone in solved]
-    for zone, cascade, duties, slack, _ in solved:
+    for (period, zone), cascade, duties, slack, _ in solved:
         for name, is_hot, t_in, t_out, duty, _, curve, _, _ in cascade.streams:
             kind: Kind = "hot" if is_hot else "cold"
             streams.append(
@@ -46,13 +48,13 @@ def heat_tables(solved: Sequence[SolvedZone]) -> dict[str, Any]:
             utilities.append(
                 {"name": u.name, "zone": zone, "kind": kind, "duty": duty, "cost": cost}
             )
+            yearly["utility_cost"] += period.share * cost
+            yearly[f"{kind}_utility"] += period.share * duty
         half = cascade.hrat / 2
         levels = cascade.pinches(duties, slack)
         pinches += [{"zone": zone, "hot": t + half, "cold": t - half} for t in levels]
     return {
-        "utility_cost": sum((u["cost"] for u in utilities), 0.0),
-        "hot_utility": sum((u["duty"] for u in utilities if u["kind"] == "hot"), 0.0),
-        "cold_utility": sum((u["duty"] for u in utilities if u["kind"] == "cold"), 0.0),
+        **yearly,
         "zones": list(map(_zone_inputs, solved)),
         "pinches": pinches,
         "streams": streams,
@@ -63,7 +65,7 @@ def heat_tables(solved: Sequence[SolvedZone]) -> dict[str, Any]:
 def _zone_inputs(zone: SolvedZone) -> ZoneRow:
     cascade, half = zone.cascade, zone.cascade.hrat / 2
     return {
-        "name": zone.name,
+        "name": zone.key.zone,
         "hrat": cascade.hrat,
         "streams": {
             s.name: _given(dt=None if s.dt == half else s.dt, h=s.h, ranges=s.ranges or None)

@@ -60,7 +60,7 @@ def result_of(search: Search, answer: Answer, limits: list[Limit], *, has_curves
     working, run = search.working, search.run
     zones = [
         SolvedZone(
-            read.zone.name,
+            read.zone.key,
             Cascade(c.streams, read.utilities, c.hrat, c.forbidden),
             duties,
             pinch_slack(c, duties, 100 * slack) if has_curves else 100 * slack,

@@ -29,7 +29,7 @@ _MOST_MEMBERS = 1000
 
 def zone_charts(view: View, zone: ZoneView) -> dict[str, Chart]:
     """A saved result that does not tell the approach has no grand composite curve."""
-    place = f": {shortened(zone.name)}" if view.has_zones else ""
+    place = f": {shortened(zone.key.zone)}" if view.has_zones else ""
     charts = {"composite": _composite(zone, view.display, place)}
     if zone.cascade is not None:
         charts["grand-composite"] = _grand_composite(zone, zone.cascade, view.display, place)

@@ -44,7 +44,7 @@ def plot(view: View, kind: str = "all", zone: str | None = None) -> Figure:
     if kind == "all":
         lines.insert(2, " ".join(savings))
 
-    zones = [zone_charts(view, each) for each in view.zones if zone in (None, each.name)]
+    zones = [zone_charts(view, each) for each in view.zones if zone in (None, each.key.zone)]
     rows = [[chart for name, chart in z.items() if kind in (name, "all")] for z in zones]
     rows = list(filter(None, rows))
     if kind == "grand-composite" and len(rows) < len(zones):

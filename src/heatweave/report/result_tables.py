@@ -81,7 +81,7 @@ def streams_and_utilities(view: View) -> Table:
 
 def pinches(view: View) -> Table:
     rows = [
-        {"zone": zone.name, "kind": "utility" if pinch.is_of_utilities else "process"}
+        {"zone": zone.key.zone, "kind": "utility" if pinch.is_of_utilities else "process"}
         | pinch._asdict()
         for zone in view.zones
         for pinch in zone.pinches
@@ -102,7 +102,7 @@ def intervals(view: View) -> Table:
     for zone in view.zones:
         if zone.cascade is not None and zone.duties is not None:
             parts.append(part := problem_table(zone.cascade, zone.duties))
-            zones += [{"zone": zone.name}] * len(part.top)
+            zones += [{"zone": zone.key.zone}] * len(part.top)
             notes = [""] * len(part.top)
             for pinch in zone.pinches:
                 rows = np.flatnonzero(np.abs(part.bottom - (pinch.hot + pinch.cold) / 2) <= TIE)

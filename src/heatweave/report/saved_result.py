@@ -79,6 +79,6 @@ def _check_links(result: Result) -> None:
         view = View(result)
         for zone in view.zones:
             if result.zones and zone.duties is None:
-                raise KeyError(zone.name)
+                raise KeyError(zone.key)
     except (IndexError, KeyError, TypeError):
         raise InputError("its zones, streams and utilities do not match.") from None

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from heatweave.report.chart import Scale
 from heatweave.report.view import View
+from heatweave.results.heat_key import key_of_row
 from heatweave.results.records import StreamRow
 
 _MOST_PINCHES = 6
@@ -30,15 +31,15 @@ class Bar(NamedTuple):
 
 def stream_bars(view: View, rows: Sequence[StreamRow], most: int) -> tuple[list[Bar], Scale]:
     """Hot streams before cold in each zone. Of too many, those with the largest duties."""
-    degrees, order = view.display.temperature, {name: i for i, name in enumerate(view.zone_names)}
+    degrees, order = view.display.temperature, {key: i for i, key in enumerate(view.streams)}
     pinches = {
-        zone.name: [p for p in zone.pinches if not p.is_of_utilities][:_MOST_PINCHES]
+        zone.key: [p for p in zone.pinches if not p.is_of_utilities][:_MOST_PINCHES]
         for zone in view.zones
     }
     largest = sorted(sorted(range(len(rows)), key=lambda k: -rows[k]["duty"])[:most])
     bars = []
     for row in sorted(
-        (rows[k] for k in largest), key=lambda r: (order[r["zone"]], r["kind"] != "hot")
+        (rows[k] for k in largest), key=lambda r: (order[key_of_row(r)], r["kind"] != "hot")
     ):
         given, sign = view.given(row, "streams"), 1 if row["kind"] == "hot" else -1
         allowed = given.get("ranges", {})
@@ -47,7 +48,7 @@ def stream_bars(view: View, rows: Sequence[StreamRow], most: int) -> tuple[list[
         ranges = {places[key]: list(map(degrees, allowed[key])) for key in places if key in allowed}
         levels = [
             degrees((p.hot + p.cold) / 2 + sign * given.get("dt", (p.hot - p.cold) / 2))
-            for p in pinches[row["zone"]]
+            for p in pinches[key_of_row(row)]
         ]
         bars.append(Bar(row, degrees(row["t_in"]), degrees(row["t_out"]), ranges, levels))
     chosen = [t for bar in bars for t in (bar.t_in, bar.t_out, *bar.pinches)]

@@ -6,9 +6,10 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from heatweave.optimize.analysis.rebuilt import rebuilt_zones, settled_stream
+from heatweave.optimize.analysis.rebuilt import rebuilt_zones, settled_stream, zone_inputs
 from heatweave.problem.table import DEFAULT_UTILITIES
 from heatweave.report.display import Display, Unit
+from heatweave.results.heat_key import HeatKey, by_key, key_of_row
 from heatweave.results.records import StreamRow, UtilityRow
 from heatweave.results.result import Result
 from heatweave.targeting.cascade import Cascade, SettledStream
@@ -30,7 +31,7 @@ class Pinch(NamedTuple):
 class ZoneView:
     """A saved result may lack the inputs. Then there are no `duties`, and perhaps no `cascade`."""
 
-    name: str
+    key: HeatKey
     streams: list[SettledStream]
     heating: float
     cooling: float
@@ -56,9 +57,10 @@ class View:
         self.has_answer = result.objective is not None
         self.message = self.display.sentence(result.message)
         self.warnings = list(map(self.display.sentence, result.warnings))
-        self.inputs = {zone["name"]: zone for zone in result.zones}
-        self.zone_names = list(dict.fromkeys(row["zone"] for row in result.streams))
-        self.has_zones = max(len(self.zone_names), len(self.inputs)) > 1
+        self.inputs = zone_inputs(result)
+        self.streams = by_key(result.streams)
+        self.zone_names = list(dict.fromkeys(key.zone for key in self.streams))
+        self.has_zones = max(len(self.streams), len(self.inputs)) > 1
         self.cooling_alone, self.heating_alone = (
             sum(row["duty"] for row in result.streams if row["kind"] == kind)
             for kind in ("hot", "cold")
@@ -106,31 +108,30 @@ class View:
 
     def given(self, row: StreamRow | UtilityRow, among: Literal["streams", "utilities"]) -> Any:
         """The inputs of one of the result's "streams" or "utilities"."""
-        return self.inputs[row["zone"]][among].get(row["name"], {}) if self.inputs else {}
+        return self.inputs[key_of_row(row)][among].get(row["name"], {}) if self.inputs else {}
 
     @cached_property
     def zones(self) -> list[ZoneView]:
-        solved = {zone.name: zone for zone in rebuilt_zones(self.result)}
+        solved = {zone.key: zone for zone in rebuilt_zones(self.result)}
+        utilities, pinched = by_key(self.result.utilities), by_key(self.result.pinches)
         views = []
-        for name in self.zone_names:
-            utilities = [u for u in self.result.utilities if u["zone"] == name]
+        for key, rows in self.streams.items():
             heating, cooling = (
-                self.denoised(sum(u["duty"] for u in utilities if u["kind"] == kind))
+                self.denoised(sum(u["duty"] for u in utilities.get(key, []) if u["kind"] == kind))
                 for kind in ("hot", "cold")
             )
-            ends = [(p["hot"], p["cold"]) for p in self.result.pinches if p["zone"] == name]
+            ends = [(p["hot"], p["cold"]) for p in pinched.get(key, [])]
             cascade: Cascade | None
-            if name in solved:
-                cascade = solved[name].cascade
+            if key in solved:
+                cascade = solved[key].cascade
                 streams = list(cascade.streams)
-                duties = np.array([self.denoised(duty) for duty in solved[name].duties])
+                duties = np.array([self.denoised(duty) for duty in solved[key].duties])
             else:
                 hrat = ends[0][0] - ends[0][1] if ends else 0.0
-                rows = (row for row in self.result.streams if row["zone"] == name)
                 streams, duties = [settled_stream(row, hrat / 2) for row in rows], None
                 cascade = _if_it_agrees(Cascade(streams, (), hrat), heating) if ends else None
             pinches = [_located(cascade, *pair) for pair in ends]
-            views.append(ZoneView(name, streams, heating, cooling, pinches, cascade, duties))
+            views.append(ZoneView(key, streams, heating, cooling, pinches, cascade, duties))
         return views
 
     @cached_property

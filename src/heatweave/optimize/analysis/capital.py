@@ -38,7 +38,7 @@ def with_capital(result: Result, target: Any) -> Result:
 
     laws = [zone.exchanger_cost for zone in zones if zone.exchanger_cost is not None]
     if len(laws) < len(zones):
-        without = [zone.name for zone in zones if zone.exchanger_cost is None]
+        without = [zone.key.zone for zone in zones if zone.exchanger_cost is None]
         return _warned(result, warning("no_exchanger_cost", zones=without)) if laws else result
     capital = sum(map(_annual_cost, laws, areas, units))
     if not math.isfinite(capital):
@@ -99,7 +99,7 @@ def _zones(result: Result) -> tuple[list[SolvedZone], float]:
 def _lacking(zone: SolvedZone, is_one_of_many: bool) -> list[str]:
     streams = (stream for stream in zone.cascade.streams if stream.duty > 0)
     used = (zone.cascade.utilities[j] for j in np.flatnonzero(zone.duties).tolist())
-    return lacking_for_area(streams, used, zone.name if is_one_of_many else "")
+    return lacking_for_area(streams, used, zone.key.zone if is_one_of_many else "")
 
 
 def _annual_cost(law: Mapping[str, float], area: float, units: int) -> float:

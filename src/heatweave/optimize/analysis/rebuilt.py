@@ -6,14 +6,23 @@ import numpy as np
 
 from heatweave.optimize.heat_tables import SolvedZone
 from heatweave.problem.table import Utility
-from heatweave.results.records import StreamInputs, StreamRow, ZoneRow
+from heatweave.results.heat_key import WHOLE_YEAR, HeatKey, by_key
+from heatweave.results.records import StreamInputs, StreamRow, UtilityRow, ZoneRow
 from heatweave.results.result import Result
 from heatweave.targeting.cascade import Cascade, SettledStream
 
 
 def rebuilt_zones(result: Result) -> list[SolvedZone]:
     """Empty where there is no answer, and for a saved result that lacks its zones' inputs."""
-    return [_rebuilt(result, zone) for zone in result.zones]
+    streams, utilities = by_key(result.streams), by_key(result.utilities)
+    return [
+        _rebuilt(key, zone, streams.get(key, []), utilities.get(key, []))
+        for key, zone in zone_inputs(result).items()
+    ]
+
+
+def zone_inputs(result: Result) -> dict[HeatKey, ZoneRow]:
+    return {HeatKey(WHOLE_YEAR, zone["name"]): zone for zone in result.zones}
 
 
 def settled_stream(row: StreamRow, dt: float, given: StreamInputs | None = None) -> SettledStream:
@@ -25,15 +34,12 @@ def settled_stream(row: StreamRow, dt: float, given: StreamInputs | None = None)
     return SettledStream(row["name"], is_hot, row["t_in"], row["t_out"], row["duty"], *own)
 
 
-def _rebuilt(result: Result, zone: ZoneRow) -> SolvedZone:
-    name, hrat = zone["name"], zone["hrat"]
-    streams = [
-        settled_stream(row, hrat / 2, zone["streams"].get(row["name"]))
-        for row in result.streams
-        if row["zone"] == name
-    ]
-    rows = [row for row in result.utilities if row["zone"] == name]
+def _rebuilt(
+    key: HeatKey, zone: ZoneRow, process: list[StreamRow], rows: list[UtilityRow]
+) -> SolvedZone:
+    hrat = zone["hrat"]
+    streams = [settled_stream(row, hrat / 2, zone["streams"].get(row["name"])) for row in process]
     utilities = [Utility(u["name"], kind=u["kind"], **zone["utilities"][u["name"]]) for u in rows]
     cascade = Cascade(streams, utilities, hrat, [(hot, cold) for hot, cold in zone["forbidden"]])
     duties = np.array([row["duty"] for row in rows], float)
-    return SolvedZone(name, cascade, duties, 0.0, zone.get("exchanger_cost"))
+    return SolvedZone(key, cascade, duties, 0.0, zone.get("exchanger_cost"))

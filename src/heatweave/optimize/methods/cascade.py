@@ -9,6 +9,7 @@ from heatweave._runtime.clock import Clock
 from heatweave._runtime.garbage import collector_paused
 from heatweave.optimize.heat_tables import SolvedZone, heat_tables
 from heatweave.problem.table import DEFAULT_UTILITIES, TABLE_ZONE, Problem
+from heatweave.results.heat_key import WHOLE_YEAR, HeatKey
 from heatweave.results.records import LimitRow
 from heatweave.results.result import Result, active_bound, with_notes
 from heatweave.targeting.cascade import Cascade, SettledStream
@@ -31,9 +32,8 @@ def _solve(problem: Problem, clock: Clock) -> Result:
         return Result(
             status=targets.status, method="cascade", seconds=clock.elapsed, message=message
         )
-    tables = heat_tables(
-        [SolvedZone(TABLE_ZONE, cascade, targets.duties, 0.0, problem.exchanger_cost)]
-    )
+    key = HeatKey(WHOLE_YEAR, TABLE_ZONE)
+    tables = heat_tables([SolvedZone(key, cascade, targets.duties, 0.0, problem.exchanger_cost)])
     cost = tables["utility_cost"]
     return Result(
         status="optimal",

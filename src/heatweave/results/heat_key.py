@@ -1,0 +1,38 @@
+"""Heat is exchanged only within one zone in one period, so that pair is the key of each cascade."""
+
+from collections.abc import Iterable
+from itertools import groupby
+from operator import itemgetter
+from typing import NamedTuple, TypeVar
+
+from heatweave.results.records import PinchRow, StreamRow, UtilityRow
+
+Row = TypeVar("Row", StreamRow, UtilityRow, PinchRow)
+
+
+class Period(NamedTuple):
+    """Its heat and its cost count in the year's by its `share`."""
+
+    name: str
+    share: float
+
+
+WHOLE_YEAR = Period("", 1.0)
+
+
+class HeatKey(NamedTuple):
+    period: Period
+    zone: str
+
+
+def key_of_row(row: StreamRow | UtilityRow | PinchRow) -> HeatKey:
+    """A row that names no period holds for the whole year."""
+    return HeatKey(WHOLE_YEAR, row["zone"])
+
+
+def by_key(rows: Iterable[Row]) -> dict[HeatKey, list[Row]]:
+    """The rows of each cascade. They are taken in runs, as a key for each of a million is slow."""
+    groups: dict[HeatKey, list[Row]] = {}
+    for _, (first, *others) in groupby(rows, itemgetter("zone")):
+        groups.setdefault(key_of_row(first), []).extend([first, *others])
+    return groups
