@@ -41,7 +41,7 @@ def test_the_python_on_a_page_runs(page, tmp_path, monkeypatch):
     names = vars(module)  # IDAES puts the class of a unit in the module that declares it
     for block in blocks(page, "python"):
         exec(compile(block, page.name, "exec"), names)
-    assert "hw" in names  # every page's examples use the package
+    assert "heatweave" in "".join(blocks(page, "python"))
 
 
 @pytest.mark.parametrize("page", pages_with("json"))
