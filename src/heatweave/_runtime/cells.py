@@ -13,6 +13,7 @@ Rows = Iterable[Sequence[Cell]]
 FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
 # What XML cannot hold, and text that looks like the escape for it (ECMA-376, ST_Xstring).
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
+_ESCAPED = re.compile("_x([0-9A-Fa-f]{4})_")
 _WIDEST_COLUMN = 45
 
 
@@ -67,6 +68,15 @@ def workbook_bytes(sheets: Mapping[str, Rows]) -> bytes:
     return content.getvalue()
 
 
+def spelt_out(text: str, signs: re.Pattern[str] = _NOT_XML) -> str:
+    return signs.sub(lambda sign: f"_x{ord(sign[0]):04X}_", text)
+
+
+def restored(text: str) -> str:
+    """The inverse of `spelt_out`."""
+    return _ESCAPED.sub(lambda code: chr(int(code[1], 16)), text)
+
+
 def digits(number: float) -> str:
     """The shortest text that reads back as the same number."""
     return repr(float(number)).removesuffix(".0")
@@ -84,10 +94,7 @@ def _workbook_cell(sheet: Any, cell: Cell) -> Any:
 
     if cell is None or (not isinstance(cell, str) and math.isnan(cell)):
         return None
-    if isinstance(cell, str):
-        made = WriteOnlyCell(sheet, _NOT_XML.sub(lambda sign: f"_x{ord(sign[0]):04X}_", cell))
-    else:
-        made = WriteOnlyCell(sheet, digits(cell))
+    made = WriteOnlyCell(sheet, spelt_out(cell) if isinstance(cell, str) else digits(cell))
     # Left to itself, openpyxl takes "=1+1" for a formula, and rounds numbers to 16 digits.
     made.data_type = "s" if isinstance(cell, str) or math.isinf(cell) else "n"
     if isinstance(cell, HeadingCell):

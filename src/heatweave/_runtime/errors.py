@@ -10,8 +10,11 @@ class InputError(ValueError):
 
 
 def quoted(name: object) -> str:
-    """A user's name in quotes, with control characters made harmless to a terminal."""
-    text = json.dumps(str(name), ensure_ascii=False)
+    """A user's name in quotes, cut if it is very long, and harmless to a terminal."""
+    text = str(name)
+    text = json.dumps(
+        text if len(text) <= 120 else f"{text[:100]}…{text[-16:]}", ensure_ascii=False
+    )
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 

@@ -1,74 +1,42 @@
-"""The `heatweave` command. It imports nothing heavy until a command needs it.
+"""The `heatweave` command.
 
-Each command is a module with `PURPOSE`, `add_arguments`, and `run`, which gives the exit code.
+`arguments` declares the commands. Each is a module whose `run` gives the exit code, and which loads
+only when it is called for. All that they print goes through `writer`.
 """
 
-import argparse
-import io
-import json
-import os
 import sys
 import traceback
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
-from typing import NoReturn
 
 from heatweave._runtime.errors import InputError
-from heatweave.version import __version__
-
-BAD_INPUT = 2
-_INTERRUPTED = 130
-_COMMANDS = ("solve", "sweep", "report", "examples", "solvers", "reproduce")
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message}. See `{self.prog} --help`.")
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        prog="heatweave",
-        description="Optimise a chemical process and its heat recovery in one solve.",
-        epilog="Exit codes: 0 an answer, 1 none (infeasible, unbounded or failed), 2 bad input.",
-        allow_abbrev=False,
-    )
-    parser.add_argument("--version", action="version", version=f"heatweave {__version__}")
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
-
-    for name in _COMMANDS:
-        module = import_module(f"heatweave.cli.{name}")
-        purpose = module.PURPOSE
-        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        module.add_arguments(command)
-        command.set_defaults(run=module.run)
-    return parser
+from heatweave.cli import writer
+from heatweave.cli.arguments import command_line
+from heatweave.problem.values import check_digits
+from heatweave.report.output import as_json
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # not every terminal can show every name
-            stream.reconfigure(errors="backslashreplace")
+    writer.prepare(words)
     try:
-        parser = _parser()
+        for flag, word in zip(["", *words], words, strict=False):
+            check_digits(word, flag if flag[:2] == "--" != word[:2] else "The command line")
+        parser = command_line()
         options = parser.parse_args(words)
         if options.command is None:
             parser.print_help()
             return 0
-        code: int = options.run(options)
-        sys.stdout.flush()
-        return code
+        return int(import_module(f"heatweave.cli.{options.command}").run(options))
     except InputError as error:
         if "--verbose" in words and error.__cause__ is not None:
-            traceback.print_exception(error.__cause__)
-        print(error, file=sys.stderr)
+            writer.warn("".join(traceback.format_exception(error.__cause__)).rstrip())
+        writer.warn(error)
         if "--json" in words:
-            print(json.dumps({"status": "refused", "message": str(error)}, indent=2))
-        return BAD_INPUT
+            with suppress(InputError):
+                writer.say(as_json({"status": "refused", "message": str(error)}).rstrip())
+        return writer.BAD_INPUT
     except KeyboardInterrupt:
-        print("Interrupted before there was anything to report.", file=sys.stderr)
-        return _INTERRUPTED
-    except BrokenPipeError:  # as in `heatweave ... | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+        writer.warn("Interrupted before there was anything to report.")
+        return writer.INTERRUPTED

@@ -1,17 +1,13 @@
 """`heatweave reproduce`."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 
-PURPOSE = "compute the paper's tables, beside the printed values"
-
-
-def add_arguments(parser: ArgumentParser) -> None:
-    """It has none."""
+from heatweave.cli.writer import say
+from heatweave.paper.reproduction import reproduction
 
 
 def run(_options: Namespace) -> int:
-    from heatweave.paper.reproduction import reproduction
-
     for section in reproduction():
-        print(section, end="\n\n", flush=True)
+        if not say(f"{section}\n"):
+            break
     return 0

@@ -1,10 +1,13 @@
 """The examples that ship with Heatweave."""
 
 import ast
+import os
 from pathlib import Path
 
+from heatweave._runtime.atomic import write_whole, writing
 from heatweave._runtime.bundled import bundled_folder
 from heatweave._runtime.errors import InputError, quoted, suggestion
+from heatweave.io.template import template_bytes
 
 # JSON has no place for a description.
 _TABLES = {
@@ -39,17 +42,9 @@ def copy_example(name: str, folder: Path) -> Path:
     files, names = example_files(), example_names()
     if name not in names:
         raise InputError(f"There is no example {quoted(name)}. {suggestion(name, names)}")
-    if name in files:
-        copy, content = folder / files[name].name, files[name].read_bytes()
-    else:
-        from heatweave.io.template import template_bytes
-
-        copy, content = folder / "workbook.xlsx", template_bytes()
-    try:
-        with copy.open("xb") as file:
-            file.write(content)
-    except FileExistsError:
-        raise InputError(f"{copy} already exists. Move it away, or use another folder.") from None
-    except OSError as error:
-        raise InputError(f"{copy}: {error.strerror}. Use a folder that you can write to.") from None
+    copy = folder / (files[name].name if name in files else "workbook.xlsx")
+    if os.path.lexists(copy):
+        raise InputError(f"{copy} already exists. Move it away, or use another folder.")
+    with writing(copy):
+        write_whole(copy, files[name].read_bytes() if name in files else template_bytes())
     return copy

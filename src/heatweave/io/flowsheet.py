@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from heatweave._runtime.errors import InputError, quoted, suggestion
+from heatweave.problem.values import check_digits
 from heatweave.solvers.external.extensions import NEXT_STEP
 
 _BY_KEYWORD = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
@@ -115,6 +116,7 @@ def _typed(name: str, text: str, default: Any) -> Any:
     """The type follows the argument's default. With none, text that is JSON is read as JSON."""
     if isinstance(default, str):
         return text
+    check_digits(text, f"--set {name}")
     if isinstance(default, bool):
         if text.lower() not in _TRUTH:
             raise InputError(f"--set {name}={text}: {name} is a switch. Give true or false.")

@@ -6,7 +6,6 @@ from typing import Any
 
 from heatweave._runtime.errors import InputError, quoted, suggestion
 from heatweave.io.faults import Faults, check_names, made, value_faults
-from heatweave.io.spreadsheet.delimited import decoded
 from heatweave.io.spreadsheet.headings import tokens
 from heatweave.problem import values
 from heatweave.problem.table import STREAM_KINDS, Origin, Problem, Stream, Utility, checked_cost_law
@@ -16,9 +15,10 @@ _PROBLEM_KEYS = [*(field.name for field in dataclasses.fields(Problem) if field.
 _LISTS = {"streams": (Stream, ("name",)), "utilities": (Utility, ("name", "kind", "price"))}
 
 
-def parse_problem(content: bytes, name: str, hrat: float | None, faults: Faults) -> Problem | None:
-    """The problem in a file's bytes, or None if it has faults. `hrat` replaces the file's own."""
-    text, notes = decoded(content)
+def parse_problem(
+    text: str, notes: list[str], name: str, hrat: float | None, faults: Faults
+) -> Problem | None:
+    """The problem in a file's text, or None if it has faults. `hrat` replaces the file's own."""
     data = _loaded(text)
     if not isinstance(data, dict):
         raise InputError('A problem is one JSON object: {"hrat": 10, "streams": [...]}.')
@@ -85,6 +85,7 @@ def _dumped(value: Any) -> str:
 
 
 def _loaded(text: str) -> Any:
+    values.check_digits(text, "The file")
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:

@@ -5,8 +5,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from heatweave._runtime.errors import InputError
+from heatweave._runtime.errors import InputError, quoted
 from heatweave._runtime.garbage import collector_paused
+from heatweave.io.decoding import decoded
 from heatweave.io.faults import Faults
 from heatweave.io.problem_json import parse_problem
 from heatweave.io.spreadsheet import delimited, workbook
@@ -19,10 +20,13 @@ _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
 _FRAME = "The DataFrame"
 
 
-def read(path: Any, *, hrat: float | None = None, sheet: str | None = None) -> Problem:
+def read(
+    path: Any, *, hrat: float | None = None, sheet: str | None = None, encoding: str | None = None
+) -> Problem:
     """Read a .json, .csv, .tsv or .xlsx file, or a pandas DataFrame.
 
     `hrat`, in K, replaces the file's own. `sheet` picks one of a workbook's sheets of streams.
+    `encoding`, such as "cp1251", is that of a text file. Without it, any but Unicode is guessed.
     The problem's `origin.notes` say what was assumed, and what was passed over.
     """
     pandas = sys.modules.get("pandas")
@@ -36,7 +40,7 @@ def read(path: Any, *, hrat: float | None = None, sheet: str | None = None) -> P
         if hrat is not None:
             hrat = values.magnitude(hrat, "read", "hrat")
         with collector_paused():
-            problem = _problem(path if is_frame else Path(path), hrat, sheet, faults)
+            problem = _problem(path if is_frame else Path(path), hrat, sheet, encoding, faults)
     except OSError as error:
         faults.add("", f"{error.strerror}. Check the path.")
     except InputError as error:
@@ -46,21 +50,26 @@ def read(path: Any, *, hrat: float | None = None, sheet: str | None = None) -> P
     return problem
 
 
-def _problem(source: Any, hrat: float | None, sheet: str | None, faults: Faults) -> Problem | None:
+def _problem(
+    source: Any, hrat: float | None, sheet: str | None, encoding: str | None, faults: Faults
+) -> Problem | None:
     if not isinstance(source, Path):
-        from heatweave.io.spreadsheet.frame import frame_sheet
+        from heatweave.io.spreadsheet.frame import frame_sheet  # loads pandas
 
-        return assemble([frame_sheet(source)], "DataFrame", hrat, sheet, faults)
-    content, suffix = _content(source), source.suffix.lower()
-    if suffix == ".json":
-        if sheet is not None:
-            raise InputError("A JSON file has no sheets. Leave the sheet out.")
-        return parse_problem(content, source.name, hrat, faults)
-    if suffix.startswith(".xls") or content.startswith(workbook.SIGNATURES):
-        sheets = workbook.workbook_sheets(content)
+        name, sheets = "DataFrame", [frame_sheet(source)]
     else:
-        sheets = [delimited.text_sheet(content)]
-    return assemble(sheets, source.name, hrat, sheet, faults)
+        name, content, suffix = source.name, _content(source), source.suffix.lower()
+        if suffix == ".json":
+            if sheet is not None:
+                raise InputError("A JSON file has no sheets. Leave the sheet out.")
+            return parse_problem(*decoded(content, encoding), name, hrat, faults)
+        if not suffix.startswith(".xls") and not content.startswith(workbook.SIGNATURES):
+            sheets = [delimited.text_sheet(*decoded(content, encoding))]
+            return assemble(sheets, name, hrat, sheet, faults)
+        sheets = workbook.workbook_sheets(content)
+    if encoding is not None:
+        raise InputError(f"Only a text file has an encoding. Leave {quoted(encoding)} out.")
+    return assemble(sheets, name, hrat, sheet, faults)
 
 
 def _content(file: Path) -> bytes:

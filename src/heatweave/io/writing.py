@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from heatweave._runtime.atomic import write_whole
+from heatweave._runtime.atomic import write_whole, writing
 from heatweave._runtime.cells import Cell, HeadingCell, csv_bytes, digits, workbook_bytes
 from heatweave._runtime.errors import InputError
 from heatweave.io.problem_json import FORMAT_VERSION, problem_bytes, stated
@@ -31,7 +31,8 @@ def save_problem(problem: Problem, path: str | os.PathLike[str]) -> None:
     sheets = {title: rows for title, rows in problem_sheets(problem).items() if len(rows) > 1}
     sheets["Settings"].insert(0, [SETTINGS["version"][0], FORMAT_VERSION])
     if suffix == ".xlsx":
-        return write_whole(file, workbook_bytes(sheets))
+        with writing(file):
+            return write_whole(file, workbook_bytes(sheets))
     parts = [sheets.pop("Settings"), *sheets.values()]
     rows = [row for part in parts for row in ([], *part)][1:]
     return write_whole(file, csv_bytes(rows, _SEPARATORS[suffix]))

@@ -1,6 +1,7 @@
 """Numbers and ranges as users give them, and the checks that all of them must pass."""
 
 import math
+import re
 from collections.abc import Sequence
 from numbers import Real
 from typing import Any
@@ -34,6 +35,14 @@ def number(given: Any, where: str, what: str) -> float:
             raise InputError(f"{where}: {what} is {shown}. Give a finite number.")
         raise InputError(f"{where}: {what} is beyond {LARGEST:.0e}. Check its unit.")
     return float(given)
+
+
+def check_digits(text: str, where: str) -> None:
+    """Python would take such a number for infinity or zero, or refuse it in words of its own."""
+    if found := re.search(r"\d{1000,}", text):
+        line = text.count("\n", 0, found.start()) + 1
+        place = f", in line {line}" if "\n" in text else ""
+        raise InputError(f"{where} has a number of {len(found[0]):,} digits{place}. Shorten it.")
 
 
 def magnitude(given: Any, where: str, what: str) -> float:

@@ -9,9 +9,10 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from heatweave._runtime.atomic import write_whole
+from heatweave._runtime.atomic import write_whole, writing
 from heatweave._runtime.cells import Rows, csv_bytes, workbook_bytes
 from heatweave._runtime.errors import InputError
+from heatweave.report.display import plain
 
 FIRST_SHEET = "Heatweave result"
 """The title of the sheet by which a workbook is known for a result."""
@@ -35,7 +36,7 @@ def as_json(data: dict[str, Any]) -> str:
 
 
 def _picture(contents: Contents, kind: str) -> bytes:
-    from heatweave.report.drawing import figure_bytes
+    from heatweave.report.drawing import figure_bytes  # loads matplotlib
 
     return figure_bytes(contents.figure(), kind)
 
@@ -44,7 +45,9 @@ _WRITERS: dict[str, Callable[[Contents], bytes]] = {
     ".html": lambda contents: contents.page().encode(),
     ".xlsx": lambda contents: workbook_bytes(contents.sheets()),
     ".json": lambda contents: as_json(contents.data()).encode(),
-    ".csv": lambda contents: csv_bytes(contents.rows()),
+    ".csv": lambda contents: csv_bytes(
+        [plain(cell) if isinstance(cell, str) else cell for cell in row] for row in contents.rows()
+    ),
     ".svg": lambda contents: _picture(contents, "svg"),
     ".png": lambda contents: _picture(contents, "png"),
 }
@@ -57,7 +60,7 @@ def check_outputs(paths: Sequence[Path], source: Path | None = None) -> None:
 
 def write_outputs(contents: Contents, paths: Sequence[Path]) -> None:
     """One file that cannot be written does not stop the others."""
-    _for_each(paths, lambda path: write_whole(path, _WRITERS[path.suffix.lower()](contents)))
+    _for_each(paths, lambda path: _write(contents, path))
 
 
 def holds_a_result(path: Path) -> bool:
@@ -77,6 +80,11 @@ def _for_each(paths: Sequence[Path], act: Callable[[Path], None]) -> None:
             faults.append(str(error))
     if faults:
         raise InputError("\n".join(faults))
+
+
+def _write(contents: Contents, path: Path) -> None:
+    with writing(path):  # a workbook is put together in temporary files
+        write_whole(path, _WRITERS[path.suffix.lower()](contents))
 
 
 def _check(path: Path, source: Path | None) -> None:

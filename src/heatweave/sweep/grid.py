@@ -80,6 +80,7 @@ class Grid:
 
 def expanded(text: str, what: str) -> list[str]:
     """Each value of `5:40:5`, `a,b` or `5:20:5,30`. Commas inside JSON do not divide."""
+    values.check_digits(text, what)
     if text.lstrip().startswith(("[", "{", '"')):
         with suppress(ValueError):
             return [x if isinstance(x, str) else json.dumps(x) for x in json.loads(f"[{text}]")]
@@ -156,6 +157,8 @@ def _shown(value: Any) -> Any:
                 return number
     if value is None or isinstance(value, bool | str):
         return value
+    if isinstance(value, int) and abs(value) > 1e308:
+        raise InputError("A setting of the sweep has hundreds of digits. Give a shorter number.")
     if isinstance(value, Real) and math.isfinite(value):
         return int(value) if isinstance(value, Integral) else float(value)
     return str(value)

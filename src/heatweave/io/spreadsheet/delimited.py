@@ -1,6 +1,5 @@
-"""CSV and its kin, in whatever encoding and with whatever separator they were saved."""
+"""CSV and its kin, with whatever separator they were saved."""
 
-import codecs
 import csv
 import io
 import re
@@ -11,31 +10,11 @@ from heatweave._runtime.errors import InputError
 from heatweave.io.spreadsheet.headings import parse_heading
 from heatweave.io.spreadsheet.sheet import MOST_CELLS, Sheet
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_CODE_PAGES = {
-    "cp1252": "Western European (Windows)",
-    "cp1250": "Central European (Windows)",
-    "cp1253": "Greek (Windows)",
-    "gb18030": "Chinese",
-    "cp932": "Japanese",
-    "cp949": "Korean",
-    "mac-roman": "Western European (Mac)",
-    "cp850": "Western European (DOS)",
-}
-# A table is too short for statistics, but only the right code page makes sense of its symbols.
-_SYMBOLS = re.compile("[°º] ?[CFK]|℃|[Δ∆△] ?[TH](?![A-Z])")
 _SEPARATORS = ",;\t|"
 _SAMPLE = 100_000
 
 
-def text_sheet(content: bytes) -> Sheet:
-    text, notes = decoded(content)
+def text_sheet(text: str, notes: list[str]) -> Sheet:
     if stated := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text):
         separator, text = stated[1], text[stated.end() :]
     else:
@@ -51,33 +30,6 @@ def text_sheet(content: bytes) -> Sheet:
     if is_short and text[-1] not in "\r\n" and re.fullmatch(r"[-\d.,]+", rows[-1][1]):
         notes.append(f"Row {len(rows)}, the last, stops short. Check that the file is not cut off.")
     return Sheet(rows, separator=separator, usual_decimal="." * (separator == ","), notes=notes)
-
-
-def decoded(content: bytes) -> tuple[str, list[str]]:
-    """The text, and a note if its encoding had to be guessed."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    head = content[:1000]
-    if encoding is None:
-        for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-            if high_bytes.count(0) > 0.3 * len(head):
-                encoding = name
-    if encoding is None and len(re.findall(b"[\1-\10\16-\31]", head)) > 0.02 * len(head):
-        raise InputError("This is not a text file. Save the table again, as CSV or .xlsx.")
-    try:
-        return content.decode(encoding or "utf-8"), []
-    except UnicodeDecodeError as error:
-        if encoding is not None or error.reason == "unexpected end of data":
-            raise InputError(
-                f"The file is cut off or damaged at byte {error.start:,}. Save or copy it again."
-            ) from None
-
-    def sense(page: str) -> tuple[int, int]:
-        sample = content[:_SAMPLE].decode(page, errors="replace")
-        return len(_SYMBOLS.findall(sample)), -sample.count("\ufffd")
-
-    page = max(_CODE_PAGES, key=sense)
-    note = f"The text is not UTF-8, and was read as {_CODE_PAGES[page]}."
-    return content.decode(page, errors="replace"), [note]
 
 
 def _reader(text: str, separator: str, *, strict: bool = False) -> Any:

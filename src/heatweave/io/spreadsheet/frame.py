@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from heatweave.io.spreadsheet.sheet import Cell, Sheet
+from heatweave.io.spreadsheet.sheet import Cell, Sheet, Unreadable, text_of
 from heatweave.problem import values
 
 
@@ -29,7 +29,9 @@ def _heading(label: Any) -> Cell:
 
 def _cell(value: Any) -> Cell:
     if values.is_list(value):
-        return " to ".join(map(str, value))
+        return " to ".join(text_of(_cell(end)) or "nan" for end in value)
     if pd.isna(value):
         return None
+    if isinstance(value, int) and abs(value) > 1e308:  # which neither `float` nor `str` takes
+        return Unreadable("has hundreds of digits. Give a shorter number.")
     return float(value) if isinstance(value, Real) and not isinstance(value, bool) else str(value)

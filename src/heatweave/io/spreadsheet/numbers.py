@@ -29,6 +29,7 @@ _WITH_DECIMAL = {mark: re.compile(_GROUPED % (group, group, mark)) for mark, gro
 _STARTS_AS_NUMBER = re.compile(rf"\W{{0,3}}\d|(?:{CURRENCY}) ?-?\d|#[A-Z]|(?i:-?(?:nan|inf))$")
 _NOT_APPLICABLE = ("n/a", "na", "n.a.", "none", "null", "global")
 _HOTTEST_LIKELY = 5000
+_LONGEST = 100  # characters
 
 
 class Reading(NamedTuple):
@@ -82,7 +83,7 @@ def parse(cell: Cell, decimal: str) -> Reading | None:
         return Reading((float(cell),), cell.unit if isinstance(cell, Formatted) else "")
     if isinstance(cell, Unreadable):
         raise InputError(cell.why)
-    if cell and _PLAIN.fullmatch(cell):
+    if cell and len(cell) <= _LONGEST and _PLAIN.fullmatch(cell):
         return Reading((float(cell.replace(",", ".")),))
     if cell is None or is_blank(cell) or is_not_applicable(cell):
         return None
@@ -111,7 +112,7 @@ def _tidy(cell: str) -> str:
 
 def _split(text: str) -> tuple[list[str], str, str]:
     """A cell's numbers, the sign between them, and its unit."""
-    if len(text) > 100:
+    if len(text) > _LONGEST:
         return [], "", ""
     for form in _RANGES:
         if found := form.fullmatch(text):

@@ -7,6 +7,7 @@ import zipfile
 from typing import Any
 from xml.parsers import expat
 
+from heatweave._runtime.cells import restored
 from heatweave._runtime.errors import InputError
 from heatweave.io.spreadsheet.sheet import (
     MOST_CELLS,
@@ -33,7 +34,6 @@ _SCALED = (
     "Clear the format, and put the unit of the whole number in the heading."
 )
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
-_ESCAPED = re.compile("_x([0-9A-Fa-f]{4})_")
 
 
 def workbook_sheets(content: bytes) -> list[Sheet]:
@@ -100,7 +100,7 @@ def _cell(cell: Any) -> Cell:
     if cell.data_type == "e":
         return Unreadable(f"is the error {value}. Mend its formula, or type the number.", value)
     if isinstance(value, str):
-        value = _ESCAPED.sub(lambda code: chr(int(code[1], 16)), value)
+        value = restored(value)
     elif isinstance(value, bool):
         return str(value)
     elif not isinstance(value, int | float):
