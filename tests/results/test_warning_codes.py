@@ -104,3 +104,13 @@ def test_the_source_gives_each_code_just_its_figures():
                 declared = set(inspect.signature(SENTENCES[code]).parameters)
                 assert given - {None} < declared if None in given else given == declared
     assert used == set(SENTENCES)
+
+
+def test_a_sweep_over_hrat_drops_the_note_on_the_files_own(tmp_path):
+    (path := tmp_path / "plant.csv").write_text(
+        "HRAT,10\n\nStream,T in (°C),T out (°C),FCp (kW/K)\nH,150,50,2\nC,40,120,2\n", "utf-8"
+    )
+    problem = hw.read(path)
+    kept = hw.sweep(problem, hrat=[5, 6], refine=False).source["notes"]
+    [dropped] = set(problem.origin.notes) - set(kept)
+    assert "HRAT is 10 K" in dropped

@@ -26,15 +26,15 @@ def listed(names: Iterable[object], most: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def suggestion(word: object, choices: Iterable[str]) -> str:
-    """The fix for a word that is not among the choices."""
+def suggestion(word: object, choices: Iterable[str], otherwise: str = "") -> str:
+    """The fix for a word that is not among the choices. `otherwise` replaces a list of them."""
     by_lower_case = {choice.lower(): choice for choice in choices}
     close = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1)
     if close:
         return f"Did you mean {quoted(by_lower_case[close[0]])}?"
     if not by_lower_case:
         return "There are none to choose from."
-    return f"The choices are {listed(by_lower_case.values(), most=12)}."
+    return otherwise or f"The choices are {listed(by_lower_case.values(), most=12)}."
 
 
 def figure(value: float, digits: int = 6) -> str:

@@ -111,6 +111,7 @@ class Origin:
 
     name: str = ""
     notes: Sequence[str] = ()
+    hrat_note: str = ""  # that one of the notes which says where the HRAT was given
     temperature_unit: str = "°C"
     duty_unit: str = "kW"
 

@@ -131,7 +131,8 @@ def _recipe(target: Any, grid: Grid, options: dict[str, Any]) -> tuple[Recipe, S
             raise InputError("--set (settings=) is for flowsheets, not tables. Leave it out.")
         source = source_of(target.origin) if target.origin else SourceRecord()
         # The sweep's HRATs replace the one that the table was read with.
-        notes = [x for x in source.get("notes", ()) if not (grid.hrats and x.startswith("HRAT "))]
+        stale = target.origin.hrat_note if target.origin and grid.hrats else None
+        notes = [note for note in source.get("notes", ()) if note != stale]
         return TableRecipe(options, target), source | {"notes": notes}
     if not callable(target) or hasattr(target, "component_objects"):
         raise InputError(

@@ -69,7 +69,11 @@ def assemble(
     said += options.notes + _passed_over(sheets, layouts, settings)
     temperature_unit, duty_unit = converter.defaults.shown()
     origin = Origin(
-        name=name, notes=tuple(said), temperature_unit=temperature_unit, duty_unit=duty_unit
+        name=name,
+        notes=tuple(said),
+        hrat_note=options.hrat_note,
+        temperature_unit=temperature_unit,
+        duty_unit=duty_unit,
     )
     return Problem(
         streams=[entry for entry in entries if isinstance(entry, Stream)],

@@ -23,6 +23,7 @@ class Options:
 
     def __init__(self, settings: list[Setting], faults: Faults) -> None:
         self.notes: list[str] = []
+        self.hrat_note = ""
         self._settings, self._faults = settings, faults
         self._converter: Converter | None = None
         self._hrat_unit = ""
@@ -83,10 +84,12 @@ class Options:
         if given is not None:
             own = [value for _, value in self._stated("hrat", Faults()) if value != given]
             replaced = f", in place of the file's {figure(own[0])} K" if own else ""
-            self.notes.append(f"HRAT is {figure(given)} K as asked{replaced}.")
+            self.hrat_note = f"HRAT is {figure(given)} K as asked{replaced}."
+            self.notes.append(self.hrat_note)
             return given
         for place, value in self._stated("hrat", self._faults):
-            self.notes.append(f"HRAT is {figure(value)} K, from {place}{self._hrat_unit}.")
+            self.hrat_note = f"HRAT is {figure(value)} K, from {place}{self._hrat_unit}."
+            self.notes.append(self.hrat_note)
             return value
         for layout in layouts:
             for row, cells in layout.loose.items():

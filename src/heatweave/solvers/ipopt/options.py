@@ -81,9 +81,7 @@ def _check(source: IpoptSource, options: tuple[tuple[str, Any], ...]) -> None:
 def _fault(source: IpoptSource, name: str, value: Any, known: Mapping[str, str]) -> str:
     ipopt = f"Ipopt ({source.name})"
     if name not in known:
-        hint = suggestion(name, known)
-        hint = hint if hint.startswith("Did") else _MANUAL
-        return f"{ipopt} has no option {quoted(name)}. {hint}"
+        return f"{ipopt} has no option {quoted(name)}. {suggestion(name, known, _MANUAL)}"
     fix = _what_it_takes(name, value, known[name])
     if name == "linear_solver" and not source.has_hsl:
         fix = 'Give "mumps". HSL\'s solvers come with `idaes get-extensions`.'
