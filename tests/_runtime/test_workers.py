@@ -11,8 +11,10 @@ from pathlib import Path
 
 import pytest
 
+import heatweave as hw
 from heatweave import InputError
 from heatweave._runtime.workers import Store, Workers, fingerprint
+from heatweave.surrogate.axis import InputRange
 
 
 def troubled():
@@ -20,7 +22,7 @@ def troubled():
         if x == "raise":
             raise ZeroDivisionError("no flow")
         if x == "refuse":
-            raise InputError("Mend it.")
+            raise hw.InputError("Mend it.")
         if x == "hang":
             time.sleep(600)
         if x == "die":
@@ -216,6 +218,20 @@ def test_a_fingerprint_follows_a_module_that_the_function_imports(tmp_path, monk
         (tmp_path / "plant_data.py").write_text(f"EFFICIENCY = {efficiency}")
         digests.add(digest("def function():\n import plant_data\n return plant_data.EFFICIENCY"))
     assert len(digests) == 2
+
+
+def test_runs_that_the_first_release_stored_are_found(tmp_path):
+    """The names are those that 0.1.0 gave. No code is in them, as that varies with Python."""
+    public = "HeatIntegration InputError Intervals Problem Result Simulator Stream Surrogate Sweep"
+    names = [getattr(hw, name) for name in f"{public} Utility read sample solve sweep".split()]
+    problem = hw.Problem(streams=[hw.Stream("H", t_in=90, t_out=50, fcp=2)], hrat=10)
+    store = Store([hw, names, problem, InputRange], tmp_path)
+    store.put({"x": 1.5}, {"outputs": [2.0]})
+    (file,) = store.folder.iterdir()
+    assert (store.folder.name, file.stem) == (
+        "e83a08cdbd82ba9d4ff1ea1aba857799",
+        "0293cc0d65c5c05d1acf87863ed85881",
+    )
 
 
 def test_a_store_gives_back_only_whole_values_for_the_same_inputs(tmp_path):

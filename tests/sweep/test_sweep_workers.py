@@ -27,11 +27,10 @@ import os, signal, time
 from pathlib import Path
 import pyomo.environ as pyo
 import heatweave as hw
-from heatweave.sweep import progress
 import neighbour
 
 def build(top=150):
-    here = Path(__file__).parents[1]
+    here = Path(__file__).parent
     with open(here / "log", "a") as log:
         log.write(f"{top} {os.getpid()}\\n")
     if (here / f"die-once-{top}").exists() or (here / f"die-{top}").exists():

@@ -20,6 +20,19 @@ from heatweave._runtime.workers.packing import CACHED_FUNCTION
 
 _LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
 _CLASS_BOOKKEEPING = {"__dict__", "__weakref__", "__slotnames__", "__firstlineno__", "_abc_impl"}
+# Stored runs are filed under these, wherever the public names have moved since.
+_FIRST_MODULES = {
+    "HeatIntegration": "heatweave.block.heat_integration",
+    "InputError": "heatweave.problem.errors",
+    "Intervals": "heatweave.block.formulations.intervals",
+    "Result": "heatweave.solving.result",
+    "Sweep": "heatweave.sweeping.result",
+    "ipopt": "heatweave.solving.backends.ipopt_sources",
+    "read": "heatweave.files.reading",
+    "solve": "heatweave.solving.routing",
+    "sweep": "heatweave.sweeping.start",
+}
+_FIRST_NAMES = {"InputRange": "Axis", "_Package": "module"}
 
 
 def fingerprint(*things: Any) -> str:
@@ -42,7 +55,7 @@ def fingerprint(*things: Any) -> str:
             if not isinstance(thing, tuple | frozenset | CodeType):  # these are shared by chance
                 seen[id(thing)] = len(seen), thing
             parts = _parts(thing)
-            token = f"{type(thing).__name__} of {len(parts)}"
+            token = f"{_first_name(type(thing), type(thing).__name__)} of {len(parts)}"
             stack.extend(parts)
         digest.update(f"{token}\n".encode())
     return digest.hexdigest()[:32]
@@ -70,7 +83,8 @@ def _parts(thing: Any) -> list[Any]:
         return _function(thing)
     if isinstance(thing, type):
         members = [item for item in vars(thing).items() if item[0] not in _CLASS_BOOKKEEPING]
-        return [thing.__qualname__, *(_library(thing.__module__) or [thing.__bases__, members])]
+        library = _library(thing.__module__, thing.__qualname__)
+        return [_first_name(thing, thing.__qualname__), *(library or [thing.__bases__, members])]
     try:
         reducer = copyreg.dispatch_table.get(type(thing))
         recipe = reducer(thing) if reducer else thing.__reduce_ex__(4)
@@ -81,10 +95,15 @@ def _parts(thing: Any) -> list[Any]:
     return [list(part) if isinstance(part, Iterator) else part for part in recipe]
 
 
+def _first_name(kind: type, name: str) -> str:
+    is_ours = name in _FIRST_NAMES and kind.__module__.partition(".")[0] == "heatweave"
+    return _FIRST_NAMES[name] if is_ours else name
+
+
 def _function(function: FunctionType) -> list[Any]:
     # A library's decorator keeps the user's function in its closure.
     cells = [_content(cell) for cell in function.__closure__ or ()]
-    if library := _library(function.__globals__.get("__name__")):
+    if library := _library(function.__globals__.get("__name__"), function.__qualname__):
         return [function.__qualname__, library, cells]
     steps = list(_instructions(function.__code__))
     names = dict.fromkeys(s.argval for s in steps if s.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
@@ -123,7 +142,7 @@ def _imported(name: str) -> Any:
     return origin.read_bytes()
 
 
-def _library(module: str | None) -> list[Any]:
+def _library(module: str | None, member: str = "") -> list[Any]:
     """Its name and version, or nothing if the module is the user's own."""
     top = (module or "").partition(".")[0]
     loaded = sys.modules.get(module or "")
@@ -131,6 +150,8 @@ def _library(module: str | None) -> list[Any]:
     installed = _is_installed(Path(file)) if file else top in sys.stdlib_module_names
     # A flowsheet that ships with Heatweave lies among the libraries, but is run as a script.
     is_script = top == "__main__" or getattr(loaded, "__spec__", True) is None
+    if top == "heatweave":
+        module = _FIRST_MODULES.get(member.partition(".")[0], module)
     if top == "heatweave" or (installed and not is_script):
         return [module, str(getattr(sys.modules.get(top), "__version__", ""))]
     return []
