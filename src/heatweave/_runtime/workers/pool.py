@@ -1,15 +1,14 @@
 """Calls of one function: on this machine's cores, on any executor, or in this process."""
 
-import math
-import os
 import pickle
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent import futures
 from contextlib import closing, suppress
 from numbers import Integral, Real
-from pathlib import Path
 from typing import Any, Self
+
+import loky
 
 from heatweave._runtime.errors import InputError
 from heatweave._runtime.workers.call import CallResult, attempt, attempt_as_worker, inside_worker
@@ -41,7 +40,7 @@ class Workers:
     ) -> None:
         check_options(workers, executor, timeout)
         self._function, self._executor, self._timeout = function, executor, timeout
-        self._count = cores() if workers is None else int(workers)
+        self._count = loky.cpu_count() if workers is None else int(workers)
         if inside_worker.get():
             self._executor, self._count = None, int(timeout is not None)
         self._packed: bytes | None = None
@@ -95,7 +94,7 @@ class Workers:
         with self._lock:
             threads, self._threads = self._threads, None
             for process in self._busy:
-                process.kill()
+                process.close()
         if threads is not None:
             threads.shutdown(cancel_futures=True)
         while self._idle:
@@ -168,12 +167,3 @@ def check_options(workers: Any, executor: Any, timeout: Any) -> None:
             "A call in this process cannot be stopped, so workers=0 takes no timeout. "
             "Use workers=1, or leave the timeout out."
         )
-
-
-def cores() -> int:
-    """Those that this process may use, which in a container are fewer than the machine has."""
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with suppress(OSError, ValueError):
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        return min(count or 1, math.ceil(int(quota) / int(period)))
-    return count or 1
