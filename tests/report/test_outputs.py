@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import openpyxl
@@ -157,3 +158,15 @@ def test_the_report_names_the_flowsheet_and_its_settings(heatweave):
     )
     _, result, _ = heatweave("solve", "plant.py", "--set", "top=160", "--json")
     assert result["source"] == {"name": "plant.py", "settings": {"top": "160"}}
+
+
+def test_watts_beside_a_gigawatt_are_not_rounded_away(tmp_path):
+    streams = [
+        hw.Stream("Furnace", t_in=1560, t_out=1510, fcp=20_000),
+        hw.Stream("Melt", t_in=1500, t_out=1550, fcp=20_000),
+        hw.Stream("Sample", t_in=60, t_out=50, duty=0.0283),
+    ]
+    result = replace(hw.solve(hw.Problem(hrat=10, streams=streams)), method="ipopt")
+    assert "cost 0.0283   heating 0 kW   cooling 0.0283 kW" in str(result)
+    result.save(tmp_path / "a.html")
+    assert (tmp_path / "a.html").read_text(encoding="utf-8").count("<td>0.0283</td>") >= 2

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from heatweave.cli.writer import say
 from heatweave.io.examples import copy_example, describe, example_names
-from heatweave.report.summary import table
+from heatweave.report.text import table
 
 
 def run(options: Namespace) -> int:
     if options.name is None:
-        say(table([[name, describe(name)] for name in example_names()], 2))
+        say(table([[name, describe(name)] for name in example_names()], 2, widest=500))
         say("\n`heatweave solve NAME` solves one, and `heatweave examples NAME` copies it here.")
     else:
         copy = copy_example(options.name, Path())

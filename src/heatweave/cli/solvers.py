@@ -13,7 +13,7 @@ from heatweave._runtime.console import diverted_output
 from heatweave.cli.writer import say
 from heatweave.model.formulations import choose
 from heatweave.optimize.run import Run
-from heatweave.report.summary import table
+from heatweave.report.text import table
 from heatweave.solvers.highs import HIGHS, HighsModel
 from heatweave.solvers.ipopt.nlp import outer_approximation, solve_locally
 from heatweave.solvers.ipopt.sources import SOURCES
@@ -21,7 +21,7 @@ from heatweave.solvers.ipopt.sources import SOURCES
 
 def run(options: Namespace) -> int:
     findings = list(_findings(options.verbose))
-    say(table(findings, 3))
+    say(table(findings, 3, widest=500))
     say("\nOne Ipopt is enough. Choose another with `heatweave solve --ipopt SOURCE`.")
     return int(any(state == "broken" for _, state, _ in findings))
 

@@ -18,7 +18,7 @@ from heatweave.paper.gas_plant import table_9
 from heatweave.paper.printed import TABLE_2, TABLE_4, TABLE_5, TABLE_7, Printed
 from heatweave.problem.table import Problem
 from heatweave.problem.values import extent
-from heatweave.report.summary import table, wrapped
+from heatweave.report.text import table, wrapped
 from heatweave.results.result import Result
 
 _OURS = ("pinch-location", "intervals", "compact")

@@ -86,6 +86,6 @@ def counted(count: int, noun: str) -> str:
 
 
 def shortened(name: str, most: int = 32) -> str:
-    """For a plot. Both ends stay, as names often differ only in their last letters."""
+    """For display. Both ends stay, as names often differ only in their last letters."""
     text = plain(name)
     return text if len(text) <= most else f"{text[: most - 9]}…{text[-8:]}"

@@ -63,6 +63,11 @@ def write_outputs(contents: Contents, paths: Sequence[Path]) -> None:
     _for_each(paths, lambda path: _write(contents, path))
 
 
+def save(contents: Contents, path: Path) -> None:
+    _check(path, None)
+    _write(contents, path)
+
+
 def holds_a_result(path: Path) -> bool:
     """Whether a .json, .xlsx or .csv file is the result of a solve or a sweep."""
     try:

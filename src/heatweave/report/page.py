@@ -12,7 +12,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from heatweave.report.chart import Scale, Series
-from heatweave.report.display import plain
+from heatweave.report.display import plain, shortened
 from heatweave.version import __version__
 
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -48,6 +48,7 @@ def _environment() -> Environment:
         path=_path,
     )
     environment.filters["share"] = lambda value, scale: f"{scale.share(value):.6f}"
+    environment.filters["short"] = lambda name: shortened(name, 80)
     environment.filters["unbroken"] = _unbroken
     return environment
 

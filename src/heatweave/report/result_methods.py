@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from heatweave._runtime.errors import InputError, quoted, suggestion
-from heatweave.report.output import check_outputs, write_outputs
+from heatweave.report import output
 from heatweave.report.result_tables import TABLES
 from heatweave.report.saved_result import load_result, result_contents
 from heatweave.report.summary import summary
@@ -15,8 +15,7 @@ load, text = load_result, summary
 
 
 def save(result: Result, path: Path) -> None:
-    check_outputs([path])
-    write_outputs(result_contents(result), [path])
+    output.save(result_contents(result), path)
 
 
 def table(result: Result, name: str) -> Any:

@@ -1,25 +1,23 @@
 """A result in the terminal: the answer first, then what makes it believable, the detail last."""
 
-import textwrap
 from collections.abc import Sequence
 
 from heatweave._runtime.errors import figure, listed
 from heatweave.report import findings, result_tables
-from heatweave.report.display import plain
-from heatweave.report.table import Table
+from heatweave.report.display import shortened
+from heatweave.report.text import more, paragraphs, shown, table, wrapped
 from heatweave.report.view import Bound, View
 from heatweave.results.records import StreamRow, UtilityRow
 from heatweave.results.result import Result
 
 _MOST_STREAMS = 40
 _MOST_OTHER_ROWS = 8
-_WIDTH = 100
 
 
 def summary(result: Result) -> str:
     view = View(result)
-    warnings = "\n".join(wrapped(f"Warning: {warning}") for warning in view.warnings)
-    notes = "\n".join(wrapped(plain(note)) for note in result.source.get("notes", []))
+    warnings = paragraphs(view.warnings, "Warning: ")
+    notes = paragraphs(result.source.get("notes", []))
     message = wrapped(view.message)
     steps = shown(result_tables.steps(view)) if result_tables.has_nonlinear_steps(view) else ""
     if not view.has_answer:
@@ -55,36 +53,6 @@ def summary(result: Result) -> str:
     return "\n\n".join(filter(None, sections))
 
 
-def wrapped(text: str) -> str:
-    return textwrap.fill(text, _WIDTH, break_on_hyphens=False, break_long_words=False)
-
-
-def table(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
-    """Aligned columns: the first `text_columns` to the left, and the figures to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = (
-        "   ".join(
-            cell.ljust(width) if i < text_columns else cell.rjust(width)
-            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
-        )
-        for row in rows
-    )
-    return "\n".join(line.rstrip() for line in lines)
-
-
-def shown(given: Table, most: int = _MOST_STREAMS) -> str:
-    """A `Table` whose columns of text come first. Empty if it has no rows."""
-    if not given:
-        return ""
-    columns = [
-        [plain(f"{c.title}, {c.unit}" if c.unit else c.title)]
-        + [plain(c.text(value)) for value in c.values[:most]]
-        for c in given.columns
-    ]
-    rows = list(zip(*columns, strict=True))
-    return table(rows, sum(c.is_text for c in given.columns)) + _more(len(given) - most)
-
-
 def _headline(view: View, status: str) -> str:
     heat, parts = view.display.heat, [status]
     if view.has_own_objective:
@@ -107,7 +75,7 @@ def _decisions(result: Result) -> str:
     cases = {"Baseline": result.baseline_decisions, "Chosen": result.decisions}
     cases = {title: values for title, values in cases.items() if values}
     rows = [
-        [plain(name), *(_or_dash(values.get(name)) for values in cases.values()), plain(unit)]
+        [name, *(_or_dash(values.get(name)) for values in cases.values()), unit]
         for name, unit in result.decision_units.items()
         if any(name in values for values in cases.values())
     ]
@@ -115,7 +83,7 @@ def _decisions(result: Result) -> str:
 
 
 def _named(view: View, row: StreamRow | UtilityRow) -> str:
-    return plain(f"{row['zone']}: {row['name']}" if view.has_zones else row["name"])
+    return f"{row['zone']}: {row['name']}" if view.has_zones else row["name"]
 
 
 def _streams(view: View) -> str:
@@ -130,7 +98,7 @@ def _streams(view: View) -> str:
         for s in streams[:_MOST_STREAMS]
     ]
     header = ["Stream", "Kind", f"In, {degrees.label}", f"Out, {degrees.label}"]
-    return table([[*header, f"Duty, {heat.label}"], *rows], 2) + _more(len(streams) - len(rows))
+    return table([[*header, f"Duty, {heat.label}"], *rows], 2) + more(len(streams) - len(rows))
 
 
 def _utilities(view: View) -> str:
@@ -147,25 +115,20 @@ def _pinches(view: View) -> str:
     lines = [
         f"Pinch at {degrees(p['hot']):z.2f} {degrees.label} hot, "
         f"{degrees(p['cold']):z.2f} {degrees.label} cold"
-        + (f" in {plain(p['zone'])}" if view.has_zones else "")
+        + (f" in {shortened(p['zone'])}" if view.has_zones else "")
         for p in pinches[:_MOST_OTHER_ROWS]
     ]
-    return ("\n".join(lines) or "No pinch.") + _more(len(pinches) - len(lines))
+    return ("\n".join(lines) or "No pinch.") + more(len(pinches) - len(lines))
 
 
 def _limits(limits: Sequence[Bound], title: str, noun: str) -> str:
     valuable = [bound for bound in limits if bound.worth]
     rows = [
-        [
-            plain(b.name),
-            plain(b.side),
-            plain(f"{figure(b.value)} {b.unit}".strip()),
-            _or_dash(b.worth),
-        ]
+        [b.name, b.side, f"{figure(b.value)} {b.unit}".strip(), _or_dash(b.worth)]
         for b in valuable[:_MOST_OTHER_ROWS]
     ]
     header = [title, "Side", "At", "Gain per unit eased"]
-    parts = [table([header, *rows], 2) + _more(len(valuable) - len(rows))] if rows else []
+    parts = [table([header, *rows], 2) + more(len(valuable) - len(rows))] if rows else []
     if unpriced := [bound.name for bound in limits if bound.worth is None]:
         parts.append(wrapped(f"At a {noun} whose worth is not known: {listed(unpriced)}."))
     return "\n".join(parts)
@@ -175,11 +138,7 @@ def _or_dash(value: float | None) -> str:
     return "-" if value is None else figure(value, 4)
 
 
-def _more(count: int) -> str:
-    return f"\n... and {count:,} more (--json lists them all)" if count > 0 else ""
-
-
 def _origin(result: Result) -> str:
     formulation = f", formulation {result.formulation}" if result.formulation else ""
     solvers = f": {', '.join(result.solvers)}" if result.solvers else ""
-    return wrapped(plain(f"Method {result.method}{formulation}, {result.seconds:.2f} s{solvers}."))
+    return wrapped(f"Method {result.method}{formulation}, {result.seconds:.2f} s{solvers}.")

@@ -8,7 +8,7 @@ from typing import Any
 
 from heatweave._runtime.cells import Cell, HeadingCell, Rounded
 from heatweave._runtime.errors import figure
-from heatweave.report.display import MOST_DECIMALS, Unit
+from heatweave.report.display import MOST_DECIMALS, Unit, shortened
 
 _DIGITS = 5
 
@@ -44,16 +44,18 @@ class Column:
         return _decimals(numbers, self.most_decimals)
 
     def _places(self, value: float) -> int:
-        """The column's decimals, unless they would hide this figure."""
-        if self.is_mixed or 1e-9 < abs(value) < 10.0**-self._decimals:
-            return _decimals([value if self.is_mixed else float(f"{value:.2g}")])
-        return self._decimals
+        """The column's decimals, unless they would leave this figure fewer than three digits."""
+        places = _decimals([value]) if self.is_mixed else self._decimals
+        if 1e-9 < abs(value) < 100:
+            most = 12 if abs(value) < 0.01 else self.most_decimals
+            places = max(places, _decimals([float(f"{value:.3g}")], most))
+        return places
 
     def text(self, value: Cell) -> str:
         if value is None:
             return "" if self.is_text else "–"
         if isinstance(value, str):
-            return value
+            return shortened(value, 80)
         if 1e-9 < abs(value) < 1e-4:
             return figure(value)
         return f"{value:z,.{self._places(value)}f}"

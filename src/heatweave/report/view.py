@@ -16,6 +16,7 @@ from heatweave.targeting.cascade import Cascade, SettledStream
 from heatweave.targeting.targets import cheapest_utilities
 
 _CLOSE = 1e-5  # of all the heat in a zone: more than a solver misses by
+_ABSENT = 1e-6  # kW: what a solver leaves of a stream that is switched off
 
 
 class Pinch(NamedTuple):
@@ -68,9 +69,15 @@ class View:
 
     def denoised(self, heat: float | None) -> float:
         """Zero for what is only a solver's noise."""
-        is_exact = self.result.method in ("cascade", "milp")
-        noise = 0.0 if is_exact else 1e-7 * (self.heating_alone + self.cooling_alone)
-        return heat if heat and abs(heat) > noise else 0.0
+        return heat if heat and abs(heat) > self._noise else 0.0
+
+    @cached_property
+    def _noise(self) -> float:
+        """Far less than the smallest stream, however large the others are."""
+        if self.result.method in ("cascade", "milp"):
+            return 0.0
+        present = (row["duty"] for row in self.result.streams if row["duty"] > _ABSENT)
+        return min(1e-7 * (self.heating_alone + self.cooling_alone), 1e-4 * min(present, default=1))
 
     @property
     def heating(self) -> float:
@@ -86,8 +93,7 @@ class View:
 
     @property
     def has_own_objective(self) -> bool:
-        objective, cost = self.result.objective or 0.0, self.result.utility_cost or 0.0
-        return abs(objective - cost) > 1e-9 * abs(cost) + 1e-12
+        return is_own_objective(self.result.objective, self.result.utility_cost)
 
     @cached_property
     def has_prices(self) -> bool:
@@ -175,6 +181,11 @@ class View:
             )
             for row in self.result.binding_constraints
         ]
+
+
+def is_own_objective(objective: float | None, utility_cost: float | None) -> bool:
+    cost = utility_cost or 0.0
+    return abs((objective or 0.0) - cost) > 1e-9 * abs(cost) + 1e-12
 
 
 def _cost_of_one_side(whole: Cascade, is_hot: bool) -> float | None:

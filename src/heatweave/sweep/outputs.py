@@ -1,12 +1,10 @@
 """A sweep in the terminal, and in each kind of file."""
 
+from pathlib import Path
 from typing import Any
 
-from heatweave._runtime.cells import HeadingCell
-from heatweave.report.display import plain
-from heatweave.report.output import FIRST_SHEET, Contents
-from heatweave.report.summary import shown, table, wrapped
-from heatweave.report.table import Table
+from heatweave.report import output, workbook
+from heatweave.report.text import more, paragraphs, shown, table
 from heatweave.sweep.charts import Charts
 from heatweave.sweep.result import Sweep
 from heatweave.sweep.view import SweepView
@@ -18,25 +16,22 @@ _MOST_NOTES = 5
 def summary(sweep: Sweep) -> str:
     view = SweepView(sweep)
     best = [[key.title, key.unit.text(key.value, 6)] for key in view.best_figures()]
-    best += [list(map(plain, fact)) for fact in view.best_decisions()]
     notes = view.notes()
-    if (more := len(notes) - _MOST_NOTES) > 0:
-        notes[_MOST_NOTES:] = [f"... and {more:,} more (--json lists them all)"]
     sections = [
-        _paragraphs([view.headline]),
-        _paragraphs([f"Warning: {warning}" for warning in view.warnings]),
-        table(best, 2),
-        shown(_text_first(view.series())),
-        shown(_text_first(view.points(brief=True)), _MOST_POINTS),
-        _paragraphs(notes),
-        _paragraphs(sweep.source.get("notes", [])),
-        _paragraphs([sweep.message, view.origin()]),
+        paragraphs([view.headline]),
+        paragraphs(view.warnings, "Warning: "),
+        table([*best, *view.best_decisions()], 2),
+        shown(view.series()),
+        shown(view.points(brief=True), _MOST_POINTS),
+        paragraphs(notes[:_MOST_NOTES]) + more(len(notes) - _MOST_NOTES),
+        paragraphs(sweep.source.get("notes", [])),
+        paragraphs([sweep.message, view.origin()]),
     ]
     return "\n\n".join(filter(None, sections))
 
 
 def plot(sweep: Sweep) -> Any:
-    from heatweave.report.drawing import charts_figure
+    from heatweave.report.drawing import charts_figure  # loads matplotlib
 
     view = SweepView(sweep)
     charts = Charts(view)
@@ -46,7 +41,7 @@ def plot(sweep: Sweep) -> Any:
 
 
 def page(sweep: Sweep, template: str = "sweep.html") -> str:
-    from heatweave.report.page import render
+    from heatweave.report.page import render  # loads jinja2
 
     view = SweepView(sweep)
     charts = Charts(view)
@@ -54,8 +49,8 @@ def page(sweep: Sweep, template: str = "sweep.html") -> str:
     return render(template, view=view, sweep=sweep, charts=drawn)
 
 
-def sweep_contents(sweep: Sweep) -> Contents:
-    return Contents(
+def sweep_contents(sweep: Sweep) -> output.Contents:
+    return output.Contents(
         data=sweep.to_dict,
         page=lambda: page(sweep),
         sheets=lambda: _sheets(SweepView(sweep)),
@@ -64,9 +59,17 @@ def sweep_contents(sweep: Sweep) -> Contents:
     )
 
 
+def save(sweep: Sweep, path: Path) -> None:
+    output.save(sweep_contents(sweep), path)
+
+
+def frame(sweep: Sweep) -> Any:
+    return SweepView(sweep).points().frame()
+
+
 def _sheets(view: SweepView) -> dict[str, Any]:
     sweep = view.sweep
-    best = [[key.title, key.unit(key.value), key.unit.label or None] for key in view.best_figures()]
+    best = workbook.figure_rows(view.best_figures())
     sections: dict[str, list[Any]] = {
         view.title: [[view.headline], [sweep.message]],
         "Warnings": [[warning] for warning in view.warnings],
@@ -74,16 +77,4 @@ def _sheets(view: SweepView) -> dict[str, Any]:
         "Inputs": [*map(list, view.constants()), *([x] for x in sweep.source.get("notes", []))],
         "Versions": [["Heatweave", sweep.version]],
     }
-    answer = [
-        row for title, rows in sections.items() if rows for row in ([HeadingCell(title)], *rows, [])
-    ]
-    tables = view.points(), view.series(), view.points(refined=True)
-    return {FIRST_SHEET: answer} | {each.title: each.cells() for each in tables if each}
-
-
-def _text_first(given: Table) -> Table:
-    return Table(given.title, sorted(given.columns, key=lambda column: not column.is_text))
-
-
-def _paragraphs(texts: list[str]) -> str:
-    return "\n".join(wrapped(plain(text)) for text in texts if text)
+    return workbook.sheets(sections, (view.points(), view.series(), view.points(refined=True)))

@@ -2,8 +2,10 @@
 
 import os
 from dataclasses import dataclass, field
+from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, NotRequired, TypedDict
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, Literal, NotRequired, TypedDict, cast
 
 from heatweave.results.records import Decisions, SourceRecord, Status, WarningRow
 from heatweave.results.schema import as_plain
@@ -84,44 +86,33 @@ class Sweep:
         """Plain lists, dicts, numbers and text: what `--json` prints."""
         return as_plain(self) | {"warnings": list(map(str, self.warnings))}
 
-    # The imports below are late, as reports and files are built on sweeps.
-
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .html report, an .xlsx, .csv or .json file, or an .svg or .png picture."""
-        from heatweave.report.output import check_outputs, write_outputs
-        from heatweave.sweep.outputs import sweep_contents
-
-        check_outputs([Path(path)])
-        write_outputs(sweep_contents(self), [Path(path)])
+        _door("outputs").save(self, Path(path))
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "Sweep":
         """A sweep that was saved as .json."""
-        from heatweave.sweep.saved import load_sweep
-
-        return load_sweep(Path(path))
+        return cast(Sweep, _door("saved").load_sweep(Path(path)))
 
     def table(self) -> Any:
         """The points as a pandas DataFrame, in the units that its headings give."""
-        from heatweave.sweep.view import SweepView
-
-        return SweepView(self).points().frame()
+        return _door("outputs").frame(self)
 
     def plot(self) -> "Figure":
         """A matplotlib figure of energy and cost."""
-        from heatweave.sweep.outputs import plot
-
-        return plot(self)
+        return cast("Figure", _door("outputs").plot(self))
 
     def _repr_html_(self) -> str:
-        from heatweave.sweep.outputs import page
-
-        return page(self, "sweep_notebook.html")
+        return str(_door("outputs").page(self, "sweep_notebook.html"))
 
     def __str__(self) -> str:
-        from heatweave.sweep.outputs import summary
-
-        return summary(self)
+        return str(_door("outputs").summary(self))
 
     def __repr__(self) -> str:
         return f"<Sweep of {len(self.points)} points>"
+
+
+def _door(name: str) -> ModuleType:
+    """The one way from a sweep up to its reports and files, which are built on sweeps."""
+    return import_module(f"heatweave.sweep.{name}")

@@ -6,10 +6,11 @@ from typing import Any
 from heatweave._runtime.errors import figure
 from heatweave.problem.table import DEFAULT_UTILITIES
 from heatweave.report.chart import Axis
-from heatweave.report.display import Display, Unit, counted
+from heatweave.report.display import Display, Unit, counted, shortened
 from heatweave.report.findings import Fact, KeyFigure
 from heatweave.report.output import STATUS
 from heatweave.report.table import Column, Table
+from heatweave.report.view import is_own_objective
 from heatweave.results.warnings import coded_rows, figures_of, warning
 from heatweave.sweep.result import Sweep
 
@@ -32,7 +33,7 @@ def place(point: Point, varied: Sequence[Mapping[str, Any]]) -> str:
     parts = []
     for one in varied:
         axis, value = axis_of(one), value_of(point, one)
-        title = f"price of {one['name']}" if one["kind"] == "prices" else axis.title
+        title = f"price of {shortened(one['name'], 80)}" if one["kind"] == "prices" else axis.title
         parts.append(f"{title} {_worded(value, axis.unit)}")
     return ", ".join(parts)
 
@@ -56,8 +57,7 @@ class SweepView:
             point for point in sweep.points if point["objective"] is not None
         ]
         self.has_own_objective = any(
-            abs(p["objective"] - p["utility_cost"]) > 1e-9 * abs(p["utility_cost"]) + 1e-12
-            for p in self.answered
+            is_own_objective(p["objective"], p["utility_cost"]) for p in self.answered
         )
         defaults = {utility.name for utility in DEFAULT_UTILITIES}
         self.has_prices = any(
@@ -205,7 +205,7 @@ class SweepView:
 
 
 def _worded(value: Any, unit: str) -> str:
-    return f"{figure(value) if is_number(value) else value} {unit}".strip()
+    return f"{figure(value) if is_number(value) else shortened(str(value), 80)} {unit}".strip()
 
 
 def _status(point: Point) -> str:
