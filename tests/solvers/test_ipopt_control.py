@@ -59,8 +59,8 @@ def test_mindtpys_subproblems_get_the_options_and_are_shown_and_counted(source, 
         model = with_a_whole_number()
         outer_approximation(model, run, is_convex=False, iterations=9, on_point=lambda: None)
     log, (step,) = capfd.readouterr().out, run.steps
-    assert step.converged == log.count("EXIT: Optimal") >= 2
-    assert step.converged + step.failed == log.count("EXIT:") == log.count("max_iter = 77")
+    assert step["converged"] == log.count("EXIT: Optimal") >= 2
+    assert step["converged"] + step["failed"] == log.count("EXIT:") == log.count("max_iter = 77")
 
 
 @every_source
@@ -70,7 +70,7 @@ def test_a_solve_that_stops_short_is_counted_as_failed(source):
     run = new_run(ipopt=source, ipopt_options={"max_iter": 1})
     with run.step("solving"):
         assert not solve_locally(m, run)
-    assert (run.steps[0].converged, run.steps[0].failed) == (0, 1)
+    assert (run.steps[0]["converged"], run.steps[0]["failed"]) == (0, 1)
 
 
 @every_source
