@@ -2,6 +2,9 @@
 
 import json
 import os
+import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -80,6 +83,33 @@ def test_up_to_1000_streams_with_ranges_are_proven(path, expected):
 )
 def test_published_problems_have_their_published_targets(path, expected, route):
     check(hw.solve(hw.read(path), formulation=route, prove=True), expected)
+
+
+@pytest.mark.collection
+@pytest.mark.parametrize(("path", "expected"), cases(COLLECTION / "strain", "*forbidden*"))
+def test_a_time_limit_stops_one_long_linear_program(path, expected):
+    result = hw.solve(hw.read(path), time_limit=expected["time_limit"])
+    assert result.status == "feasible"
+    assert result.message.startswith("The time limit was reached. This is the best point so far")
+
+
+@pytest.mark.collection
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize(("path", "expected"), cases(COLLECTION / "strain", "*forbidden*"))
+def test_a_signal_stops_one_long_linear_program(path, expected, how):
+    command = [sys.executable, "-m", "heatweave", "solve", path, "--json"]
+    with subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        assert any(" s   " in line and "read" not in line for line in process.stderr)  # progress
+        process.send_signal(how)
+        result = json.loads(process.communicate(timeout=60)[0])
+    assert result["status"] == "feasible"
+    assert result["message"].startswith("Interrupted. This is the best point so far")
 
 
 @pytest.mark.collection

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from heatweave._runtime.clock import Clock, OutOfTime
+from heatweave._runtime.console import diverted_output
 from heatweave._runtime.errors import InputError, quoted, suggestion
+from heatweave._runtime.progress import showing
 from heatweave.optimize.analysis.capital import with_capital
 from heatweave.optimize.methods.cascade import solve_fixed
 from heatweave.problem import values
@@ -71,7 +73,7 @@ def solve(
                 f"There are {len(target.streams):,} streams, and the cascade takes at most "
                 f"{MOST_FIXED_STREAMS:,}. Merge streams that have the same temperatures."
             )
-        return _finished(solve_fixed(target, clock), target)
+        return _finished(solve_fixed(target, clock, progress), target)
     if method == "cascade":
         raise InputError(
             'The method "cascade" takes a table of fixed streams, and no formulation. '
@@ -79,7 +81,6 @@ def solve(
         )
 
     # Pyomo loads only from here on.
-    from heatweave._runtime.console import diverted_output
     from heatweave.model.formulations import choose
     from heatweave.optimize.reporting import with_account
     from heatweave.optimize.run import Run
@@ -87,7 +88,11 @@ def solve(
     prove, is_heard = prove or method == "global", verbose or log is not None
     run = Run(clock, choose(formulation), gap, prove, method, is_heard, ipopt, ipopt_options)
     line = run.progress_line if progress else None
-    with clock.catching_ctrl_c(), diverted_output(verbose, line, log):
+    with (
+        clock.catching_ctrl_c(),
+        showing(line, shares_screen=verbose),
+        diverted_output(verbose, log),
+    ):
         try:
             result = _solve_model(_as_model(target, run.formulation), run, executor)
         except OutOfTime:

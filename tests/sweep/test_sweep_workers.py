@@ -16,10 +16,10 @@ import pyomo.environ as pyo
 import pytest
 
 import heatweave as hw
+from heatweave._runtime import progress
 from heatweave._runtime.workers import cluster, pool
-from heatweave.sweep import progress
 from heatweave.sweep.grid import Case
-from heatweave.sweep.recipes import ModelRecipe
+from heatweave.sweep.recipes import ModelRecipe, TableRecipe
 from heatweave.sweep.sources import Sources
 
 FLOWSHEET = """
@@ -199,7 +199,9 @@ def test_ctrl_c_gives_the_finished_points(plant, heatweave):
     assert (code, found["complete"], len(found["points"])) == (130, False, 2)
 
 
-@pytest.mark.parametrize("how", ["SIGKILL", pytest.param("SIGINT", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "how", ["SIGKILL", *(pytest.param(s, marks=pytest.mark.slow) for s in ("SIGINT", "SIGTERM"))]
+)
 def test_a_killed_sweep_loses_no_finished_point(plant, heatweave, how):
     plant.with_name("wait-130").touch()
     words = ["sweep", plant, "--set", "top=110:140:10", "--json"]
@@ -207,7 +209,7 @@ def test_a_killed_sweep_loses_no_finished_point(plant, heatweave, how):
     with running("heatweave", *words, "--workers=1", stdout=subprocess.DEVNULL) as process:
         until(lambda: len(list(kept.rglob("*.json"))) == 2)
         process.send_signal(getattr(signal, how))
-        assert process.wait() == {"SIGKILL": -9, "SIGINT": 130}[how]
+        assert process.wait() == (-9 if how == "SIGKILL" else 130)
     plant.with_name("wait-130").unlink()
     found = heatweave(*words, "--workers=0")[1]
     assert [point["hot_utility"] for point in found["points"]] == pytest.approx(HEATING)
@@ -216,9 +218,21 @@ def test_a_killed_sweep_loses_no_finished_point(plant, heatweave, how):
 
 def test_a_terminal_is_shown_a_bar(monkeypatch, capsys):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    monkeypatch.setattr(progress, "_QUIET_AT_FIRST", -1)
-    hw.sweep("costed", hrat=[5, 10], progress=True)
-    assert "\r[############............] 1/2 points" in capsys.readouterr().err
+    monkeypatch.setattr(progress, "_QUIET_AT_FIRST", 0)
+    monkeypatch.setattr(progress, "_BETWEEN_REDRAWS", 0.02)
+    shown, solve = [], TableRecipe.__call__
+
+    def has_shown_half():
+        shown.append(capsys.readouterr().err)
+        return "\r[############............] 1/2 points" in "".join(shown)
+
+    def slowly(recipe, case):
+        until(lambda: case.hrat == 5 or has_shown_half())
+        return solve(recipe, case)
+
+    monkeypatch.setattr(TableRecipe, "__call__", slowly)
+    hw.sweep("costed", hrat=[5, 10], refine=False, progress=True)
+    assert has_shown_half()
 
 
 @pytest.mark.parametrize("is_open", [False, True])

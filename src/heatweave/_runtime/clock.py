@@ -1,4 +1,4 @@
-"""The time limit and Ctrl-C. Both end a search and leave its best point standing."""
+"""The time limit, Ctrl-C and SIGTERM. Each ends a search and leaves its best point standing."""
 
 import math
 import signal
@@ -6,8 +6,15 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
 
 _OVERTIME = 3.0  # seconds
+_UNTOUCHED: dict[int, Any] = {
+    signal.SIGINT: signal.default_int_handler,
+    signal.SIGTERM: signal.SIG_DFL,
+}
+_running: ContextVar["Clock | None"] = ContextVar("running", default=None)
 
 
 class OutOfTime(BaseException):
@@ -77,29 +84,39 @@ class Clock:
     @contextmanager
     def watched_by_solver(self) -> Iterator[None]:
         """Ctrl-C only sets `interrupted`, so that the solver can stop and hand over its point."""
-        self._solver_is_watching = True
+        before, self._solver_is_watching = self._solver_is_watching, True
         try:
             yield
         finally:
-            self._solver_is_watching = False
+            self._solver_is_watching = before
 
     @contextmanager
     def catching_ctrl_c(self) -> Iterator[None]:
-        """Remember Ctrl-C even when a library swallows the KeyboardInterrupt."""
-        if (
-            threading.current_thread() is not threading.main_thread()
-            or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-        ):
-            yield
-            return
+        """Be the running clock, and take SIGTERM as Ctrl-C. A program's own handlers stay.
 
-        def on_ctrl_c(*_: object) -> None:
-            self.interrupted = True
-            if not self._solver_is_watching:
-                raise KeyboardInterrupt
-
-        signal.signal(signal.SIGINT, on_ctrl_c)
+        Either is remembered even when a library swallows the KeyboardInterrupt.
+        """
+        is_main = threading.current_thread() is threading.main_thread()
+        taken = [n for n, usual in _UNTOUCHED.items() if is_main and signal.getsignal(n) is usual]
+        outer, token = running_clock(), _running.set(self)
         try:
+            for number in taken:
+                signal.signal(number, _interrupt)
             yield
         finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+            for number in taken:
+                signal.signal(number, _UNTOUCHED[number])
+            _running.reset(token)
+            outer.interrupted |= self.interrupted
+
+
+def running_clock() -> Clock:
+    """That of the solve in progress, for code far below it. Outside one, a clock with no limit."""
+    return _running.get() or Clock(None)
+
+
+def _interrupt(*_: object) -> None:
+    clock = running_clock()
+    clock.interrupted = True
+    if not clock._solver_is_watching:
+        raise KeyboardInterrupt

@@ -1,42 +1,84 @@
-"""What reaches the terminal during a solve: progress and chatter, and never on standard output."""
+"""What reaches the terminal during a solve: steps and chatter, and never on standard output."""
 
 import codecs
 import ctypes
 import logging
 import os
-import shutil
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, redirect_stderr, redirect_stdout, suppress
+from collections.abc import Iterator
+from contextlib import (
+    AbstractContextManager,
+    ExitStack,
+    contextmanager,
+    nullcontext,
+    redirect_stderr,
+    redirect_stdout,
+    suppress,
+)
 from pathlib import Path
 from typing import TextIO
 
-_FIRST_LINE_AFTER = 3.0
-
+_LOG = logging.getLogger("heatweave")
 _REPEAT_ERRORS = ("idaes.core.base.process_block", "pyomo.core")
+_undiverted: list[tuple[TextIO, TextIO]] = []
+"""For each diversion in force, a copy of descriptor 2 and `sys.stderr` as they were before it."""
 
 
 @contextmanager
-def diverted_output(
-    verbose: bool, progress: Callable[[], str] | None = None, log: Path | None = None
-) -> Iterator[None]:
+def diverted_output(verbose: bool, log: Path | None = None) -> Iterator[None]:
     """Send all that solvers print to standard error if `verbose`, to `log`, or else nowhere.
 
     HiGHS and SCIP write from C even with their logging off, so the descriptors are diverted too.
     """
-    terminal = sys.stderr
-    with _open_stderr() as stderr, _open_log(log) as file:
+    with _open_stderr() as stderr, _open_log(log) as file, ExitStack() as stack:
+        _undiverted.append(before := (stderr, sys.stderr))
+        stack.callback(_undiverted.remove, before)
         sink = stderr if verbose and log is None else file
         with (
             _echoing(log, stderr) if verbose and log else nullcontext(),
-            _ticking(progress, stderr if terminal is sys.__stderr__ else terminal, not verbose),
             _descriptors_to(sink),
             redirect_stdout(sink),
             redirect_stderr(sink),
             quiet_loggers(logging.NOTSET if verbose or log else logging.CRITICAL),
         ):
             yield
+
+
+def shows_steps() -> bool:
+    return _LOG.getEffectiveLevel() <= logging.INFO
+
+
+def log_step(message: str, *values: object) -> None:
+    """An INFO record of the logger "heatweave", which gets past a solve's hush and diversion."""
+    if not shows_steps():
+        return
+    with ExitStack() as stack:
+        for descriptor, stream in _undiverted[:1]:
+            stack.enter_context(_descriptors_to(descriptor, (2,)))
+            stack.enter_context(redirect_stderr(stream))
+        _LOG.handle(_LOG.makeRecord(_LOG.name, logging.INFO, "", 0, message, values, None))
+
+
+@contextmanager
+def steps_on_stderr() -> Iterator[None]:
+    """What -v does."""
+    with real_stderr() as stream:
+        handler, before = logging.StreamHandler(stream), (_LOG.level, _LOG.propagate)
+        _LOG.addHandler(handler)
+        _LOG.setLevel(logging.INFO)
+        _LOG.propagate = False  # a flowsheet may give the root logger a handler too
+        try:
+            yield
+        finally:
+            _LOG.removeHandler(handler)
+            _LOG.setLevel(before[0])
+            _LOG.propagate = before[1]
+
+
+def real_stderr() -> AbstractContextManager[TextIO]:
+    """Standard error, out of reach of a solve that diverts it later."""
+    return _open_stderr() if sys.stderr is sys.__stderr__ else nullcontext(sys.stderr)
 
 
 @contextmanager
@@ -126,35 +168,3 @@ def _flush() -> None:
             stream.flush()  # type: ignore[union-attr]
     with suppress(AttributeError, OSError, TypeError):
         ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
-
-
-@contextmanager
-def _ticking(
-    progress: Callable[[], str] | None, stream: TextIO, may_rewrite: bool
-) -> Iterator[None]:
-    """One line that is rewritten on a terminal, and a line every few seconds in a log."""
-    if progress is None:
-        yield
-        return
-    done, in_place = threading.Event(), may_rewrite and stream.isatty()
-
-    def tick() -> None:
-        wait, width = _FIRST_LINE_AFTER, 0
-        while not done.wait(wait):
-            line = progress()
-            if in_place:
-                line = line[: shutil.get_terminal_size().columns - 1]
-            stream.write(f"\r{line:{width}}" if in_place else f"{line}\n")
-            stream.flush()
-            wait, width = 0.5 if in_place else 5.0, len(line)
-        if in_place and width:
-            stream.write(f"\r{'':{width}}\r")
-            stream.flush()
-
-    thread = threading.Thread(target=tick, daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join()

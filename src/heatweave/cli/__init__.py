@@ -7,9 +7,11 @@ only when it is called for. All that they print goes through `writer`.
 import sys
 import traceback
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from importlib import import_module
 
+from heatweave._runtime.clock import Clock, OutOfTime
+from heatweave._runtime.console import steps_on_stderr
 from heatweave._runtime.errors import InputError
 from heatweave.cli import writer
 from heatweave.cli.arguments import command_line
@@ -28,7 +30,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if options.command is None:
             parser.print_help()
             return 0
-        return int(import_module(f"heatweave.cli.{options.command}").run(options))
+        steps = steps_on_stderr() if getattr(options, "steps", False) else nullcontext()
+        with steps, Clock(None).catching_ctrl_c():
+            return int(import_module(f"heatweave.cli.{options.command}").run(options))
     except InputError as error:
         if "--verbose" in words and error.__cause__ is not None:
             writer.warn("".join(traceback.format_exception(error.__cause__)).rstrip())
@@ -37,6 +41,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
             with suppress(InputError):
                 writer.say(as_json({"status": "refused", "message": str(error)}).rstrip())
         return writer.BAD_INPUT
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, OutOfTime):
         writer.warn("Interrupted before there was anything to report.")
         return writer.INTERRUPTED

@@ -107,6 +107,7 @@ def _target(parser: ArgumentParser) -> None:
         help="an option for Ipopt, such as max_iter=1000; may be repeated",
     )
     add("--verbose", action="store_true", help="show the solvers' output on standard error")
+    add("-v", dest="steps", action="store_true", help="show each step on standard error")
 
 
 def _outputs(parser: ArgumentParser, *, plots: bool = True) -> None:

@@ -63,7 +63,7 @@ def _report_again(path: Path, options: Namespace) -> int:
     parser = with_solve_options(ArgumentParser())
     defaults = vars(parser.parse_args([path.name.lstrip("-")]))
     for name, default in defaults.items():
-        if name not in ("target", "verbose") and getattr(options, name) != default:
+        if name not in ("target", "verbose", "steps") and getattr(options, name) != default:
             raise InputError(
                 f"{path} is a saved result, which --{name.replace('_', '-')} cannot change. "
                 "Leave that out, or solve the table or flowsheet that it came from."

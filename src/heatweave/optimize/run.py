@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from heatweave._runtime.clock import Clock
+from heatweave._runtime.console import log_step
 from heatweave._runtime.errors import figure
 from heatweave.model.formulations import Formulation
 from heatweave.results.records import Step
@@ -41,6 +42,7 @@ class Run:
         if self._open_steps:
             yield
             return
+        log_step("%s", self.progress_line())
         step = next((known for known in self.steps if known["name"] == name), None)
         if step is None:
             step = Step(name=name, seconds=0.0, converged=0, failed=0, objective=None)

@@ -56,7 +56,7 @@ class Search:
 
         `is_optimum` says that a solver has converged there.
         """
-        verdict = recheck(self.working, self.criterion, self.precision)
+        verdict = recheck(self.working, self.criterion, self.precision, in_time=self._reports)
         if is_optimum and verdict.answer:
             self._best_optimum = min(self._best_optimum, verdict.answer.objective)
         if verdict.is_unbounded:

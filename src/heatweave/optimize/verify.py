@@ -18,7 +18,7 @@ from heatweave.optimize.criteria import Area, Criterion
 from heatweave.problem.values import ABSOLUTE_ZERO, TIE
 from heatweave.solvers.expressions.row_checks import ROW_TOLERANCE, evaluated, is_violated
 from heatweave.targeting.cascade import Cascade, SettledStream
-from heatweave.targeting.targets import cheapest_utilities, lack
+from heatweave.targeting.targets import cheapest_in_time, cheapest_utilities, lack
 
 _DIVERGED = 1e18
 _TRACE = 1e-6
@@ -46,12 +46,15 @@ class Verdict:
     is_unbounded: bool = False
 
 
-def recheck(working: WorkingModel, criterion: Criterion, precision: float) -> Verdict:
+def recheck(
+    working: WorkingModel, criterion: Criterion, precision: float, *, in_time: bool = False
+) -> Verdict:
     """Judge the variables' present values, and leave them as they are but for rounding.
 
     The duties are the cascade's cheapest. The solver's own stand only where the user's objective or
     constraints call for them, and the cascade confirms that they are enough. `precision` is the
-    share of all the heat by which a solver may miss.
+    share of all the heat by which a solver may miss. With `in_time`, dearer duties will do if the
+    clock stops the search for the cheapest.
     """
     _round_into_bounds(
         working.variables, working.is_large
@@ -91,7 +94,7 @@ def recheck(working: WorkingModel, criterion: Criterion, precision: float) -> Ve
             return None
         return Answer(objective, working.point(), cascades, duties, slacks)
 
-    targets = list(map(cheapest_utilities, cascades, slacks))
+    targets = list(map(cheapest_in_time if in_time else cheapest_utilities, cascades, slacks))
     cheapest = [t.duties for t in targets if t.duties is not None]
     answer = answer_with(cheapest) if len(cheapest) == len(targets) else None
     if answer is None or not criterion.prices_decide:

@@ -81,7 +81,13 @@ def solve_globally(
     def report_bound(*_: Any) -> None:
         on_bound(_real(solver, solver.getDualbound()))
 
-    solver.attachEventHandlerCallback(report_bound, [pyscipopt.SCIP_EVENTTYPE.DUALBOUNDIMPROVED])
+    def heed_sigterm(*_: Any) -> None:  # SCIP itself hears only Ctrl-C
+        if clock.interrupted:
+            solver.interruptSolve()
+
+    events = pyscipopt.SCIP_EVENTTYPE
+    solver.attachEventHandlerCallback(report_bound, [events.DUALBOUNDIMPROVED])
+    solver.attachEventHandlerCallback(heed_sigterm, [events.NODESOLVED, events.LPSOLVED], "stop")
     limits = {"gap": gap, "absgap": absolute_gap, "time": min(clock.remaining, 1e20)}
     solver.setParams({f"limits/{name}": limit for name, limit in limits.items()})
     solver.setParam("numerics/feastol", tolerance)

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from functools import cache
 
 from heatweave._runtime.clock import Clock, OutOfTime
+from heatweave._runtime.console import log_step
 from heatweave._runtime.errors import InputError
+from heatweave._runtime.progress import bar
 from heatweave._runtime.workers import Store, Workers, fingerprint
 from heatweave.sweep.grid import Case
 from heatweave.sweep.points import Solved, failed
-from heatweave.sweep.progress import Progress
 from heatweave.sweep.recipes import Recipe
 from heatweave.sweep.series import HratSeries
 from heatweave.sweep.sources import digest
@@ -17,13 +18,16 @@ Task = tuple[HratSeries, Case]
 
 
 class Runner:
-    def __init__(
-        self, recipe: Recipe, pool: Workers, store: Store | None, progress: Progress
-    ) -> None:
-        self._pool, self._store, self._progress = pool, store, progress
+    def __init__(self, recipe: Recipe, pool: Workers, store: Store | None, total: int) -> None:
+        self._pool, self._store, self._total = pool, store, total
         self._digest = cache(lambda name: digest(recipe.folder / name))
         self._clock = Clock(None)
-        self.reused = 0
+        self.reused = self._done = 0
+
+    def progress_line(self) -> str:
+        more = max(self._done - self._total, 0)
+        note = f"refining: {more} more" if more else ""
+        return bar(self._done - more, self._total, "points", self._clock.elapsed, note)
 
     def run(self, series: list[HratSeries], rounds: int) -> bool:
         """Solve the grid, and then refine it. False if Ctrl-C cut that short."""
@@ -48,7 +52,7 @@ class Runner:
 
     def _crashes_among(self, tasks: list[Task]) -> Iterator[tuple[Task, str]]:
         calls = ({"case": case} for _, case in tasks)
-        for position, (ending, solved, reason) in self._pool.run(calls, self._check):
+        for position, (ending, solved, reason) in self._pool.run(calls, self._clock.check):
             self._clock.check()  # a solve in this process takes Ctrl-C, and ends unfinished
             task = _, case = tasks[position]
             if ending == "refused":
@@ -72,8 +76,5 @@ class Runner:
     def _note(self, task: Task, solved: Solved) -> None:
         series, case = task
         series.solved[case.hrat] = solved
-        self._progress.advance()
-
-    def _check(self) -> None:
-        self._clock.check()
-        self._progress.show()
+        self._done += 1
+        log_step("%4.0f s   point %d: %s", self._clock.elapsed, self._done, solved.point["status"])

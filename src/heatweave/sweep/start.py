@@ -1,14 +1,14 @@
 """`sweep`: checks the options, and picks how to run."""
 
 import os
-import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from contextlib import ExitStack, closing, contextmanager, suppress
-from typing import TYPE_CHECKING, Any, TextIO
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any
 
 from heatweave._runtime.clock import Clock
 from heatweave._runtime.errors import InputError
+from heatweave._runtime.progress import showing
 from heatweave._runtime.workers import Store, Workers
 from heatweave.api import check_choices, checked_ipopt_options
 from heatweave.io.locating import locate
@@ -20,7 +20,6 @@ from heatweave.results.result import source_of
 from heatweave.results.warnings import warning
 from heatweave.sweep.conclusions import conclusions
 from heatweave.sweep.grid import Grid
-from heatweave.sweep.progress import Progress
 from heatweave.sweep.recipes import ModelRecipe, Recipe, TableRecipe
 from heatweave.sweep.result import Sweep
 from heatweave.sweep.runner import Runner
@@ -97,9 +96,11 @@ def sweep(
 
     with ExitStack() as stack:
         stack.callback(recipe.abandon)
-        bar = Progress(stack.enter_context(_terminal()) if progress else None, count)
         pool = stack.enter_context(Workers(recipe, workers=workers, executor=executor))
-        runner = Runner(recipe, pool, store, stack.enter_context(closing(bar)))
+        runner = Runner(recipe, pool, store, count)
+        stack.enter_context(
+            showing(runner.progress_line if progress else None, shares_screen=verbose)
+        )
         complete = runner.run(series, effort.rounds if refine and len(grid.hrats) > 1 else 0)
 
     solved = [point for one in series for point in one.solved.values()]
@@ -149,14 +150,3 @@ def _size_if_cheap(recipe: Recipe) -> int | None:
     size = len(recipe.problem.streams)
     most = _CHEAP_STREAMS_WITH_FORBIDDEN if recipe.problem.forbidden else _CHEAP_STREAMS
     return size if size <= most else None
-
-
-@contextmanager
-def _terminal() -> Iterator[TextIO]:
-    """Standard error, out of reach of a solve that diverts it in another thread."""
-    with ExitStack() as stack:
-        stream = sys.stderr
-        if stream is sys.__stderr__:
-            with suppress(OSError):
-                stream = stack.enter_context(os.fdopen(os.dup(2), "w"))
-        yield stream

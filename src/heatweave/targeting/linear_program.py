@@ -1,12 +1,18 @@
 """A small linear program on HiGHS, stated in arrays."""
 
+import time
+from typing import Any
+
 import highspy
 import numpy as np
 
+from heatweave._runtime.clock import OutOfTime, running_clock
 from heatweave.targeting.cascade import ROUNDING
 
 HIGHS = f"HiGHS {highspy.Highs().version()}"
 _FEASIBILITY = 1e-9
+_GRACE = 1.5  # seconds that a program may always take, as a stopped search still needs its recheck
+_MANY_COLUMNS = 2_000  # from here on, one program can keep Ctrl-C waiting
 _Status = highspy.HighsModelStatus
 
 
@@ -36,9 +42,6 @@ class LinearProgram:
         self._highs.setOptionValue("dual_feasibility_tolerance", 1e-10)
         self._highs.addVars(self._count, np.zeros(self._count), upper / self._unit)
 
-    def limit_time(self, seconds: float) -> None:
-        self._highs.setOptionValue("time_limit", max(seconds, 1.0))
-
     def add_rows(
         self, entries: tuple[np.ndarray, np.ndarray, np.ndarray], low: np.ndarray, high: np.ndarray
     ) -> None:
@@ -54,18 +57,36 @@ class LinearProgram:
         self.add_rows((rows, columns, matrix[rows, columns]), low, high)
 
     def minimise(self, costs: np.ndarray) -> str:
-        """`costs` are those of the first variables. Gives optimal, infeasible or unbounded."""
+        """`costs` are those of the first variables. Gives optimal, infeasible, unbounded or failed.
+
+        Raises OutOfTime if the running clock stops it.
+        """
         padded = np.zeros(self._count)
         padded[: len(costs)] = balanced(costs)
         self._highs.changeColsCost(self._count, np.arange(self._count), padded)
         for presolve in ("off", "on"):
             self._highs.setOptionValue("presolve", presolve)
-            self._highs.run()
-            status = self._highs.getModelStatus()
+            status = self._run()
             if status in (_Status.kOptimal, _Status.kInfeasible, _Status.kUnbounded):
                 return self._highs.modelStatusToString(status).lower()
             self._highs.clearSolver()
         return "failed"
+
+    def _run(self) -> Any:
+        highs, clock, earliest = self._highs, running_clock(), time.monotonic() + _GRACE
+        highs.setOptionValue("time_limit", highs.getRunTime() + max(clock.remaining, _GRACE))
+        if self._count >= _MANY_COLUMNS:
+            highs.cbSimplexInterrupt.clear()
+            highs.cbSimplexInterrupt.subscribe(
+                lambda event: event.interrupt(clock.remaining <= 0 and time.monotonic() > earliest)
+            )
+            with clock.watched_by_solver():
+                highs.run()
+        else:
+            highs.run()
+        if (status := highs.getModelStatus()) in (_Status.kTimeLimit, _Status.kInterrupt):
+            raise OutOfTime
+        return status
 
     @property
     def values(self) -> np.ndarray:

@@ -5,30 +5,63 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from heatweave.targeting.cascade import ROUNDING, Cascade
+from heatweave._runtime.clock import OutOfTime
+from heatweave.targeting.cascade import ROUNDING, Cascade, SettledStream
 from heatweave.targeting.linear_program import HIGHS, LinearProgram, balanced
 from heatweave.targeting.transshipment import Transshipment
 
 
 @dataclass(frozen=True)
 class Targets:
-    """`status` is optimal, infeasible, unbounded or failed. Only optimal has `duties`."""
+    """`status` is optimal, infeasible, unbounded or failed, and only optimal has `duties`.
+
+    Those of "stopped" close the cascade, but may not be the cheapest.
+    """
 
     status: str
     duties: np.ndarray | None = None
     solvers: list[str] = field(default_factory=list)
 
 
-def cheapest_utilities(cascade: Cascade, slack: float = 0.0, seconds: float = np.inf) -> Targets:
+def cheapest_utilities(cascade: Cascade, slack: float = 0.0) -> Targets:
     """Where nothing closes the cascade exactly, it may be left `slack` kW short."""
     if _is_textbook(cascade):
         heating = max(cascade.deficit.max(), 0.0)
         cooling = heating - cascade.deficit[-1]
         return _optimal(cascade, np.where(cascade.signs > 0, heating, cooling))
-    targets = _solve(cascade, 0.0, seconds)
+    targets = _solve(cascade, 0.0)
     if targets.status != "optimal" and slack:
-        targets = _solve(cascade, slack, seconds)
+        targets = _solve(cascade, slack)
     return replace(targets, solvers=[HIGHS])
+
+
+def cheapest_in_time(cascade: Cascade, slack: float = 0.0) -> Targets:
+    """If the clock stops the program, the streams are split into areas with no forbidden match.
+
+    Each area takes its own utilities, which is quick to find and closes the whole cascade too.
+    """
+    try:
+        return cheapest_utilities(cascade, slack)
+    except OutOfTime:
+        areas: list[dict[str, SettledStream]] = [{} for _ in cascade.streams]
+        for stream in cascade.streams:
+            avoided = {
+                pair[int(stream.is_hot)] for pair in cascade.forbidden if stream.name in pair
+            }
+            next(area for area in areas if area.keys().isdisjoint(avoided))[stream.name] = stream
+        duties = np.zeros(len(cascade.utilities))
+        for area in filter(None, areas):
+            left = [
+                u if u.max_duty is None else replace(u, max_duty=max(u.max_duty - used, 0.0))
+                for u, used in zip(cascade.utilities, duties, strict=True)
+            ]
+            names = {*area, *(utility.name for utility in left)}
+            barred = [pair for pair in cascade.forbidden if names.issuperset(pair)]
+            found = cheapest_utilities(Cascade(list(area.values()), left, cascade.hrat, barred))
+            if found.duties is None:
+                raise
+            duties += found.duties
+        return Targets("stopped", duties, [HIGHS])
 
 
 def lack(cascade: Cascade, duties: np.ndarray) -> tuple[float, np.ndarray]:
@@ -63,11 +96,10 @@ def _is_textbook(cascade: Cascade) -> bool:
     )
 
 
-def _solve(cascade: Cascade, slack: float, seconds: float) -> Targets:
+def _solve(cascade: Cascade, slack: float) -> Targets:
     minimise: Callable[[np.ndarray], str]
     if cascade.forbidden:
         program = Transshipment(cascade, caps(cascade), slack).program
-        program.limit_time(seconds)
         minimise = program.minimise
     else:
         rows = _RowsOnDemand(cascade, slack)

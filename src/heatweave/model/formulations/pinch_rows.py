@@ -129,6 +129,7 @@ class PinchRows(Built, ABC):
         self.balances.keep_growing(band.top.flows_after, flows)
         self.balances.keep_growing(flows, band.bottom.flows_before)
         for k, others in band.flows.items():
+            self.checkpoint()
             reach = min(k.inlet.low, p.inlet.low), max(k.inlet.high, p.inlet.high)
             most = partial(_most_taken, reach, band)
             k_is_above = self.ordering.above(k, p)

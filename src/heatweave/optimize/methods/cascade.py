@@ -1,12 +1,15 @@
 """Tables with nothing to choose but the utilities: the numeric cascade, and no Pyomo."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from heatweave._runtime.clock import Clock
+from heatweave._runtime.clock import Clock, OutOfTime
+from heatweave._runtime.console import log_step
 from heatweave._runtime.garbage import collector_paused
+from heatweave._runtime.progress import showing
 from heatweave.optimize.heat_tables import SolvedZone, heat_tables
 from heatweave.problem.table import DEFAULT_UTILITIES, TABLE_ZONE, Problem
 from heatweave.results.heat_key import WHOLE_YEAR, HeatKey
@@ -14,27 +17,53 @@ from heatweave.results.records import LimitRow
 from heatweave.results.result import Result, active_bound, with_notes
 from heatweave.targeting.cascade import Cascade, SettledStream
 from heatweave.targeting.reasons import why_infeasible, why_unbounded
-from heatweave.targeting.targets import cheapest_utilities
+from heatweave.targeting.targets import cheapest_in_time, cheapest_utilities
 
 
-def solve_fixed(problem: Problem, clock: Clock) -> Result:
-    with collector_paused():
+def solve_fixed(problem: Problem, clock: Clock, progress: bool = False) -> Result:
+    def line() -> str:
+        return f"{clock.elapsed:4.0f} s   heat cascade"
+
+    log_step("%s", line())
+    with clock.catching_ctrl_c(), showing(line if progress else None), collector_paused():
         return with_notes(_solve(problem, clock), problem.utilities)
 
 
 def _solve(problem: Problem, clock: Clock) -> Result:
     utilities = problem.utilities or DEFAULT_UTILITIES
     cascade = Cascade(_settled(problem), utilities, problem.hrat, problem.forbidden)
-    targets = cheapest_utilities(cascade, seconds=clock.remaining)
+    try:
+        targets = cheapest_in_time(cascade)
+    except OutOfTime:
+        message = f"{_why_stopped(clock)} No utilities were found, and nothing is proven."
+        return Result(status="failed", method="cascade", seconds=clock.elapsed, message=message)
     if targets.duties is None:
         explain = {"infeasible": why_infeasible, "unbounded": why_unbounded}.get(targets.status)
-        message = explain(cascade) if explain else "The utilities' linear program did not finish."
+        try:
+            message = explain(cascade) if explain else "HiGHS ran into numerical trouble."
+        except OutOfTime:
+            message = f"{_why_stopped(clock)} The reason for this status was not found."
         return Result(
             status=targets.status, method="cascade", seconds=clock.elapsed, message=message
         )
     key = HeatKey(WHOLE_YEAR, TABLE_ZONE)
     tables = heat_tables([SolvedZone(key, cascade, targets.duties, 0.0, problem.exchanger_cost)])
     cost = tables["utility_cost"]
+    if targets.status == "stopped":
+        unbarred = cheapest_utilities(Cascade(cascade.streams, utilities, problem.hrat)).duties
+        bound = None if unbarred is None else min(float(cascade.prices @ unbarred), cost)
+        return Result(
+            status="feasible",
+            objective=cost,
+            bound=bound,
+            gap=None if bound is None else (cost - bound) / (abs(cost) or abs(bound) or 1.0),
+            method="cascade",
+            solvers=targets.solvers,
+            seconds=clock.elapsed,
+            message=f"{_why_stopped(clock)} This is the best point so far: it keeps forbidden "
+            "partners in separate areas of the plant, and is not proven optimal.",
+            **tables,
+        )
     return Result(
         status="optimal",
         objective=cost,
@@ -48,6 +77,10 @@ def _solve(problem: Problem, clock: Clock) -> Result:
         message="Every stream is fixed, so the heat cascade gives the exact targets.",
         **tables,
     )
+
+
+def _why_stopped(clock: Clock) -> str:
+    return clock.why_stopped or "The time limit was reached."  # HiGHS may be a moment early
 
 
 def _settled(problem: Problem) -> list[SettledStream]:
@@ -77,9 +110,10 @@ def _full_utilities(cascade: Cascade, duties: np.ndarray) -> list[LimitRow]:
         step = max(1e-6 * cap, 1e-8 * cascade.total_heat, 1e-9)
         eased = list(cascade.utilities)
         eased[j] = replace(utility, max_duty=cap + step)
-        after = cheapest_utilities(Cascade(cascade.streams, eased, cascade.hrat, cascade.forbidden))
         worth = None
-        if after.duties is not None:
-            worth = float(f"{max(cascade.prices @ (duties - after.duties), 0) / step:.5g}")
+        with suppress(OutOfTime):
+            again = Cascade(cascade.streams, eased, cascade.hrat, cascade.forbidden)
+            if (after := cheapest_utilities(again).duties) is not None:
+                worth = float(f"{max(cascade.prices @ (duties - after), 0) / step:.5g}")
         found.append(active_bound(f"max_duty[{utility.name}]", "upper", cap, worth))
     return found

@@ -19,6 +19,7 @@ def run_methods(
     A side search gets few restarts, and no proof unless it is cheap.
     """
     run, working = search.run, search.working
+    search.doing("rechecking the start")
     for start in starts:
         working.move_to(start)
         search.offer()
