@@ -81,6 +81,16 @@ def test_a_stopped_table_breaks_no_cap_and_is_not_called_infeasible(long_program
     assert result.message.startswith("The time limit was reached.")
 
 
+def test_the_time_limit_ends_a_flowsheet_that_is_still_being_built(
+    heatweave, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("heatweave._runtime.clock._OVERTIME", 0.1)
+    (tmp_path / "endless.py").write_text("def build():\n    while True:\n        pass\n")
+    code, result, _ = heatweave("solve", "endless.py", "--time-limit", "0.1", "--json")
+    assert (code, result["status"]) == (1, "failed")
+    assert result["message"].startswith("The time limit was reached. The flowsheet was still")
+
+
 def test_a_step_reaches_a_programs_own_handler_while_solvers_are_hushed(capfd, caplog):
     caplog.set_level(logging.INFO, "heatweave")
     with open(2, "w", closefd=False) as stderr:

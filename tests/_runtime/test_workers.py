@@ -6,6 +6,7 @@ import textwrap
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -13,6 +14,7 @@ import pytest
 
 import heatweave as hw
 from heatweave import InputError
+from heatweave._runtime.clock import Clock
 from heatweave._runtime.workers import Store, Workers, fingerprint
 from heatweave.surrogate.axis import InputRange
 
@@ -79,6 +81,14 @@ def test_what_cannot_be_pickled_runs_in_this_thread_with_no_workers():
     with pytest.raises(InputError, match="workers=0"):
         outcomes(call, [1])
     assert outcomes(call, [1], workers=0)[0].value == threading.get_ident()
+
+
+def test_sigterm_in_a_workers_solve_is_a_crash_and_gives_no_unfinished_answer():
+    def call(x):
+        with Clock(None).catching_ctrl_c(), suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGTERM)
+
+    assert outcomes(call, [1])[0][::2] == ("crashed", "its process died (Terminated)")
 
 
 def test_a_worker_starts_no_workers_of_its_own():

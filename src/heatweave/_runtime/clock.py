@@ -1,5 +1,6 @@
 """The time limit, Ctrl-C and SIGTERM. Each ends a search and leaves its best point standing."""
 
+import _thread
 import math
 import signal
 import threading
@@ -15,6 +16,7 @@ _UNTOUCHED: dict[int, Any] = {
     signal.SIGTERM: signal.SIG_DFL,
 }
 _running: ContextVar["Clock | None"] = ContextVar("running", default=None)
+inside_worker = ContextVar("inside_worker", default=False)
 
 
 class OutOfTime(BaseException):
@@ -26,7 +28,7 @@ class Clock:
         self._started = time.monotonic()
         self._deadline = math.inf if limit is None else self._started + limit
         self._last_deadline = self._deadline + _OVERTIME
-        self._solver_is_watching = False
+        self._solver_is_watching = self._has_rung = False
         self.interrupted = False
 
     @property
@@ -91,6 +93,26 @@ class Clock:
             self._solver_is_watching = before
 
     @contextmanager
+    def enforced(self) -> Iterator[None]:
+        """For a user's code, which checks no clock: OutOfTime is raised in it after overtime."""
+        alarm = threading.Timer(min(self.remaining + _OVERTIME, 1e6), self._ring)
+        with self.catching_ctrl_c():
+            alarm.start()
+            try:
+                yield
+            except Exception:
+                if self._has_rung:  # compiled code turns it into errors of its own
+                    raise OutOfTime from None
+                raise
+            finally:
+                alarm.cancel()
+
+    def _ring(self) -> None:
+        if self.remaining <= 0 and signal.getsignal(signal.SIGTERM) is _interrupt:
+            self._has_rung = True
+            _thread.interrupt_main(signal.SIGTERM)
+
+    @contextmanager
     def catching_ctrl_c(self) -> Iterator[None]:
         """Be the running clock, and take SIGTERM as Ctrl-C. A program's own handlers stay.
 
@@ -98,6 +120,8 @@ class Clock:
         """
         is_main = threading.current_thread() is threading.main_thread()
         taken = [n for n, usual in _UNTOUCHED.items() if is_main and signal.getsignal(n) is usual]
+        if inside_worker.get():  # it must die, or its unfinished answer would be kept for good
+            taken = [number for number in taken if number != signal.SIGTERM]
         outer, token = running_clock(), _running.set(self)
         try:
             for number in taken:
@@ -117,6 +141,8 @@ def running_clock() -> Clock:
 
 def _interrupt(*_: object) -> None:
     clock = running_clock()
+    if clock._has_rung:
+        raise OutOfTime
     clock.interrupted = True
     if not clock._solver_is_watching:
         raise KeyboardInterrupt

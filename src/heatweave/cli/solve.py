@@ -1,11 +1,11 @@
 """`heatweave solve`."""
 
-import time
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
 
 from heatweave import api
+from heatweave._runtime.clock import Clock, OutOfTime
 from heatweave._runtime.errors import InputError
 from heatweave.cli import report, targets
 from heatweave.cli.arguments import with_solve_options
@@ -13,10 +13,11 @@ from heatweave.cli.writer import warn
 from heatweave.io.locating import locate
 from heatweave.problem.values import magnitude
 from heatweave.report.output import holds_a_result
+from heatweave.results.result import Result
 
 
 def run(options: Namespace) -> int:
-    started = time.monotonic()
+    clock = Clock(options.time_limit)
     path = locate(options.target)
     if path.suffix.lower() == ".json" and holds_a_result(path):
         return _report_again(path, options)
@@ -33,14 +34,20 @@ def run(options: Namespace) -> int:
             raise InputError(f"The solver log {path} is the input file. Choose another name.")
         api.emptied_log(options.solver_log)
     with targets.cluster(options) as executor:
-        target = targets.load(path, options)
-        limit = options.time_limit and max(options.time_limit - (time.monotonic() - started), 0.0)
+        try:
+            target = targets.load(path, options, clock)
+        except OutOfTime:
+            message = (
+                f"{clock.why_stopped} The flowsheet was still being built, so no design was found."
+            )
+            result = Result(status="failed", method="", seconds=clock.elapsed, message=message)
+            return report.deliver_result(replace(result, source={"name": path.name}), options)
         try:
             result = api.solve(
                 target,
                 formulation=formulation,
                 prove=options.prove,
-                time_limit=limit,
+                time_limit=options.time_limit and clock.remaining,
                 gap=options.gap,
                 method=options.method,
                 ipopt=options.ipopt,

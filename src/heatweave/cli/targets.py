@@ -6,9 +6,11 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
-from heatweave._runtime.console import quiet_loggers, stdout_to_stderr
+from heatweave._runtime.clock import Clock
+from heatweave._runtime.console import log_step, quiet_loggers, stdout_to_stderr
 from heatweave._runtime.errors import InputError
 from heatweave._runtime.garbage import collector_slowed
+from heatweave._runtime.progress import showing
 from heatweave.io.flowsheet import build_model
 from heatweave.io.reading import read
 
@@ -61,13 +63,24 @@ def table_at(path: Path, options: Namespace, hrat: float | None) -> Any:
     return read(path, hrat=hrat, sheet=options.sheet, encoding=options.encoding)
 
 
-def load(path: Path, options: Namespace) -> Any:
+def load(path: Path, options: Namespace, clock: Clock) -> Any:
     settings = named_values(options.set, "--set")
     if (problem := table_at(path, options, options.hrat)) is not None:
         return problem
 
     from heatweave.solvers.ipopt.sources import ipopt  # loads Pyomo
 
+    def line() -> str:
+        return f"{clock.elapsed:4.0f} s   building the flowsheet"
+
+    log_step("%s", line())
     hidden = logging.NOTSET if options.verbose else logging.INFO
-    with stdout_to_stderr(), quiet_loggers(hidden), ipopt(options.ipopt), collector_slowed():
+    with (
+        showing(line, shares_screen=True),
+        stdout_to_stderr(),
+        quiet_loggers(hidden),
+        ipopt(options.ipopt),
+        collector_slowed(),
+        clock.enforced(),
+    ):
         return build_model(path, settings, options.hrat)

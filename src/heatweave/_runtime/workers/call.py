@@ -1,12 +1,10 @@
 """One call of a function, and how it ended."""
 
 from collections.abc import Callable, Mapping
-from contextvars import ContextVar
 from typing import Any, Literal, NamedTuple
 
+from heatweave._runtime.clock import inside_worker
 from heatweave._runtime.errors import InputError
-
-inside_worker = ContextVar("inside_worker", default=False)
 
 
 class CallResult(NamedTuple):

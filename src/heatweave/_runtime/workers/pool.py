@@ -10,8 +10,9 @@ from typing import Any, Self
 
 import loky
 
+from heatweave._runtime.clock import inside_worker
 from heatweave._runtime.errors import InputError
-from heatweave._runtime.workers.call import CallResult, attempt, attempt_as_worker, inside_worker
+from heatweave._runtime.workers.call import CallResult, attempt, attempt_as_worker
 from heatweave._runtime.workers.packing import pack
 from heatweave._runtime.workers.process import WorkerProcess, answer
 

@@ -69,6 +69,7 @@ class _IntervalRows(Built):
 
     def __init__(self, block: Any, zone: Zone, options: Intervals, checkpoint: Checkpoint) -> None:
         self._rows, self._zone, self._options = Rows(block), zone, options
+        self._checkpoint = checkpoint
         placed = [u for u in zone.supplies if u.has_temperature]
         self._utility = {_as_segment(u, -1 - j): u for j, u in enumerate(placed)}
         self._ranked = [*zone.segments, *self._utility]
@@ -121,9 +122,11 @@ class _IntervalRows(Built):
         }
         parts = {}
         for k, switches in at_rank.items():
+            self._checkpoint()
             rows.add("assignment", sum(switches.values()) == 1)  # eq. 16
             parts[k] = rows.disaggregate("ordering", k.inlet, switches)  # eqs. 13 and 15
         for r in range(1, self._count + 1):
+            self._checkpoint()
             here, boundary = [k for k in self._ranked if r in at_rank[k]], self._boundaries[r]
             rows.add("assignment", sum(at_rank[k][r] for k in here) == 1)  # eq. 16
             equal = sum(parts[k][r] for k in here) == boundary.value  # eqs. 12 and 14
@@ -207,6 +210,7 @@ class _IntervalRows(Built):
         nodes = [heat for heat in self._heat if heat]
         residual: dict[Any, Any] = {group: 0.0 for group in groups if group.is_hot}
         for heat in nodes:
+            self._checkpoint()
             total = {
                 g: quicksum(heat.get(k, 0) for k in (*g.segments, *g.supplies)) for g in groups
             }
