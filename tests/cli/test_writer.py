@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import pandas as pd
@@ -23,7 +22,7 @@ def plant(name):
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
-@pytest.mark.parametrize("redirection", [">/dev/full", ">&-", ">/dev/full 2>&-"])
+@pytest.mark.parametrize("redirection", [">/dev/full", ">&- 2>&-"])
 def test_a_full_or_closed_output_is_exit_code_2_and_the_files_are_written(tmp_path, redirection):
     line = f'"$0" -m heatweave solve test1 --output a.json {redirection}'
     done = subprocess.run(["sh", "-c", line, sys.executable], cwd=tmp_path, capture_output=True)
@@ -43,12 +42,14 @@ def test_a_reader_that_has_left_does_not_change_the_exit_code(target, code):
     assert (done.returncode, b"Traceback" in done.stderr) == (code, False)
 
 
-def test_a_workbook_with_no_room_for_its_parts_spoils_no_other_file(heatweave, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr(tempfile, "tempdir", "absent")
-        code, out, err = heatweave("solve", "test1", "--output", "a.xlsx", "--output", "a.csv")
-    assert (code, out[:7], err[:7]) == (2, "Optimal", "a.xlsx:")
-    assert [path.name for path in Path().iterdir()] == ["a.csv"]
+@pytest.mark.skipif(os.name == "nt", reason="limits the size of files in a POSIX shell")
+def test_a_workbook_with_no_room_gives_one_message_and_spoils_no_other_file(tmp_path):
+    line = 'ulimit -f 4; "$0" -m heatweave solve test1 --output a.xlsx --output a.csv'
+    command = ["sh", "-c", line, sys.executable]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stdout[:7]) == (2, "Optimal")
+    assert [message[:7] for message in done.stderr.splitlines()] == ["a.xlsx:"]
+    assert [path.name for path in tmp_path.iterdir()] == ["a.csv"]
 
 
 def test_control_characters_reach_neither_the_terminal_nor_a_csv(heatweave):

@@ -5,6 +5,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 Cell = str | float | None
@@ -45,27 +46,37 @@ def csv_bytes(rows: Rows, delimiter: str = ",") -> bytes:
 def workbook_bytes(sheets: Mapping[str, Rows]) -> bytes:
     """An .xlsx file with a sheet for each title, and columns as wide as their text."""
     from openpyxl import Workbook
+
+    book, content = Workbook(write_only=True), io.BytesIO()
+    try:
+        for title, rows in sheets.items():
+            _fill(book.create_sheet(title), list(rows))
+        book.save(content)
+    except OSError:
+        # Each sheet has two open writers on a temporary file, and both would complain at exit.
+        for sheet in book.worksheets * 2:
+            with suppress(Exception):
+                sheet.close()
+        raise
+    return content.getvalue()
+
+
+def _fill(sheet: Any, rows: list[Sequence[Cell]]) -> None:
     from openpyxl.utils import get_column_letter
 
-    book = Workbook(write_only=True)
-    for title, given in sheets.items():
-        sheet, rows = book.create_sheet(title), list(given)
-        widths: dict[int, int] = {}
-        for row in rows[:1000]:
-            if len(row) > 1:  # a line of prose runs on into the empty cells beside it
-                for column, cell in enumerate(row, 1):
-                    shown = f"{cell:,.{cell.decimals}f}" if isinstance(cell, Rounded) else cell
-                    width = len(shown) if isinstance(shown, str) else 0
-                    widths[column] = max(widths.get(column, 10), min(width, _WIDEST_COLUMN))
-        for column, width in widths.items():
-            sheet.column_dimensions[get_column_letter(column)].width = width + 2
-        if rows and len(rows[0]) > 1 and all(isinstance(cell, HeadingCell) for cell in rows[0]):
-            sheet.freeze_panes = "B2"
-        for row in rows:
-            sheet.append([_workbook_cell(sheet, cell) for cell in row])
-    content = io.BytesIO()
-    book.save(content)
-    return content.getvalue()
+    widths: dict[int, int] = {}
+    for row in rows[:1000]:
+        if len(row) > 1:  # a line of prose runs on into the empty cells beside it
+            for column, cell in enumerate(row, 1):
+                shown = f"{cell:,.{cell.decimals}f}" if isinstance(cell, Rounded) else cell
+                width = len(shown) if isinstance(shown, str) else 0
+                widths[column] = max(widths.get(column, 10), min(width, _WIDEST_COLUMN))
+    for column, width in widths.items():
+        sheet.column_dimensions[get_column_letter(column)].width = width + 2
+    if rows and len(rows[0]) > 1 and all(isinstance(cell, HeadingCell) for cell in rows[0]):
+        sheet.freeze_panes = "B2"
+    for row in rows:
+        sheet.append([_workbook_cell(sheet, cell) for cell in row])
 
 
 def spelt_out(text: str, signs: re.Pattern[str] = _NOT_XML) -> str:

@@ -1,5 +1,6 @@
 """What a result amounts to, in the words and figures that lead every report."""
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -193,5 +194,5 @@ def _gains(view: View) -> bool:
 
 def _percent(share: float) -> str:
     """Never 0% for a little, nor 100% for nearly all."""
-    nearest = min(share, 1 - share) or 1
-    return f"{share:.{0 if nearest >= 0.01 else 1 if nearest >= 1e-3 else 4}%}"
+    nearest = abs(min(share, 1 - share)) or 1
+    return f"{share:.{0 if nearest >= 0.01 else min(math.ceil(-math.log10(nearest)) - 2, 12)}%}"

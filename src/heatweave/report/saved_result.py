@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from heatweave._runtime.errors import InputError, quoted
+from heatweave.problem.values import check_digits
 from heatweave.report.output import LARGEST_RESULT, Contents
 from heatweave.report.result_tables import streams_and_utilities
 from heatweave.report.view import View
@@ -40,7 +41,8 @@ def load_saved(path: Path, make: Callable[[Any], Saved]) -> Saved:
     try:
         if path.stat().st_size > LARGEST_RESULT:
             raise InputError(f"The file is over {LARGEST_RESULT // 10**6} MB, so it is no result.")
-        return make(json.loads(path.read_bytes()))
+        check_digits((content := path.read_bytes()).decode("latin-1"), "The file")
+        return make(json.loads(content))
     except OSError as error:
         fault = f"{error.strerror}. Check the path."
     except InputError as error:
