@@ -89,3 +89,11 @@ def test_a_number_of_5000_digits_is_refused_in_a_dataframe():
     row = {"Stream": "H", "T in": 150, "T out": 50, "FCp": 10**5000}
     with pytest.raises(hw.InputError, match="hundreds of digits"):
         hw.read(pd.DataFrame([row], dtype=object))
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_solver_log_does_not_cost_the_answer(heatweave):
+    Path("a.log").symlink_to("/dev/full")
+    code, result, err = heatweave("solve", "test4", "--solver-log", "a.log", "--json")
+    assert (code, result["objective"]) == (2, pytest.approx(2900.5))
+    assert "a.log: No space left" in err

@@ -2,6 +2,7 @@
 
 import codecs
 import ctypes
+import io
 import logging
 import os
 import sys
@@ -17,7 +18,7 @@ from contextlib import (
     suppress,
 )
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 _LOG = logging.getLogger("heatweave")
 _REPEAT_ERRORS = ("idaes.core.base.process_block", "pyomo.core")
@@ -31,7 +32,11 @@ def diverted_output(verbose: bool, log: Path | None = None) -> Iterator[None]:
 
     HiGHS and SCIP write from C even with their logging off, so the descriptors are diverted too.
     """
-    with _open_stderr() as stderr, _open_log(log) as file, ExitStack() as stack:
+    with (
+        _open_stderr() as stderr,
+        _open_chatter(log or Path(os.devnull), "utf-8") as file,
+        ExitStack() as stack,
+    ):
         _undiverted.append(before := (stderr, sys.stderr))
         stack.callback(_undiverted.remove, before)
         sink = stderr if verbose and log is None else file
@@ -112,8 +117,18 @@ def quiet_loggers(level: int) -> Iterator[None]:
         logging.disable(before)
 
 
-def _open_log(log: Path | None) -> TextIO:
-    return (log or Path(os.devnull)).open("w", buffering=1, encoding="utf-8", errors="replace")
+class _Chatter(io.FileIO):
+    """What cannot be written is dropped, since a full disk must not cost the answer."""
+
+    def write(self, content: Any) -> int:
+        with suppress(OSError):
+            return super().write(content)
+        return len(content)
+
+
+def _open_chatter(file: Path | int, encoding: str | None = None) -> TextIO:
+    buffer = io.BufferedWriter(_Chatter(file, "w"))
+    return io.TextIOWrapper(buffer, encoding, "replace", line_buffering=True)
 
 
 @contextmanager
@@ -140,7 +155,7 @@ def _echoing(log: Path, stream: TextIO) -> Iterator[None]:
 
 def _open_stderr() -> TextIO:
     try:
-        return os.fdopen(os.dup(2), "w", buffering=1, errors="replace")
+        return _open_chatter(os.dup(2))
     except OSError:
         return open(os.devnull, "w")  # noqa: PTH123
 

@@ -6,8 +6,10 @@ import re
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TextIO
 
+from heatweave._runtime.atomic import writing
 from heatweave._runtime.errors import InputError
 from heatweave.report.display import plain, shortened
 from heatweave.report.output import Contents, as_json, write_outputs
@@ -48,6 +50,7 @@ def deliver(answer: object, contents: Contents, options: Namespace, code: int) -
     """The answer is shown even if it cannot be saved, and saved even if it cannot be shown."""
     for step in (
         lambda: write_outputs(contents, options.output),
+        lambda: _check_log(getattr(options, "solver_log", None)),
         lambda: say(as_json(contents.data()).rstrip() if options.json else str(answer)),
     ):
         try:
@@ -56,6 +59,15 @@ def deliver(answer: object, contents: Contents, options: Namespace, code: int) -
             warn(error)
             code = BAD_INPUT
     return code
+
+
+def _check_log(path: Path | None) -> None:
+    """The solvers go on when their log is full. One more byte, taken back again, finds it out."""
+    if path is not None:
+        with writing(path), path.open("ab", buffering=0) as log:
+            log.write(b"\n")
+            if path.is_file():
+                log.truncate(log.tell() - 1)
 
 
 def _write(stream: TextIO, text: str) -> OSError | None:
