@@ -12,6 +12,10 @@ import pytest
 from results_to_show import many_streams, textbook
 
 import heatweave as hw
+from heatweave._runtime.clock import Clock
+from heatweave.model.formulations import choose
+from heatweave.optimize.run import Run
+from heatweave.optimize.superstructure.ranking import Alternative, Ranking
 from heatweave.results.warnings import SENTENCES, warning
 from heatweave.sweep.view import has_unbounded_area
 
@@ -114,3 +118,12 @@ def test_a_sweep_over_hrat_drops_the_note_on_the_files_own(tmp_path):
     kept = hw.sweep(problem, hrat=[5, 6], refine=False).source["notes"]
     [dropped] = set(problem.origin.notes) - set(kept)
     assert "HRAT is 10 K" in dropped
+
+
+def test_a_ranking_that_rewords_the_verdict_keeps_the_notes():
+    notes = ["A remark that begins with no particular word."]
+    best = replace(hw.solve(textbook()), notes=notes)
+    design = Alternative("A", {}, best, None, [], None)
+    run = Run(Clock(None), choose(None), 1e-4)
+    whole = Ranking([design], None, False, 1).result(run)
+    assert (whole.status, whole.message.endswith(f" {notes[0]}")) == ("feasible", True)
