@@ -137,6 +137,7 @@ def test_an_edge_beyond_which_the_plant_cannot_run_does_not_end_the_search():
     m.heat.add_stream("feed", kind="cold", t_in=50, t_out=140, fcp=2)
     result = hw.solve(m)
     assert result.objective == pytest.approx(0, abs=1e-3)
+    assert result.decisions == {"feed": pytest.approx(0.5 * math.exp(-0.5), rel=1e-3)}
     assert m.x.value == pytest.approx(brentq(lambda x: 100 * x - 50, 0, 1), abs=1e-4)
 
 
@@ -205,3 +206,10 @@ def test_the_composite_curves_are_clear_just_when_the_cascade_closes(seed):
     assert least_clearance(0) > -1e-12
     if min(heating, cooling) > 1e-3:
         assert least_clearance(1e-3) < -1e-6
+
+
+def test_a_decision_that_an_equation_has_used_up_is_warned_of():
+    m = column()
+    m.extra = pyo.Constraint(expr=m.t * (1 + 1e-9 * m.duty) == 90)
+    (warned,) = hw.solve(m).warnings
+    assert '"pressure"' in warned and "too many" in warned

@@ -5,7 +5,7 @@ from typing import Any
 
 from heatweave._runtime.errors import InputError, quoted
 from heatweave.model.flat_model import FlatModel
-from heatweave.model.gdp.logic import Condition
+from heatweave.model.gdp.logic import ALWAYS, Condition
 from heatweave.model.gdp.unused import effective_variables
 from heatweave.model.heat_integration import HeatIntegration, statements_of
 from heatweave.solvers.expressions.row_checks import evaluated
@@ -28,6 +28,9 @@ class Decisions:
                 if not when.is_off:
                     copy = flat.copy(decision.expression, place)
                     self._copies[name] = copy, when, effective_variables(copy)
+
+    def add(self, name: str, copy: Any, unit: str) -> None:
+        self.units[name], self._copies[name] = unit, (copy, ALWAYS, [])
 
     def values(self, unused: set[int]) -> dict[str, float | None]:
         """At the present point. `unused` holds ids of the user's variables."""

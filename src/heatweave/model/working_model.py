@@ -22,6 +22,7 @@ from heatweave.model.gdp.block_tree import BlockTree, indicated_by, own, refuse_
 from heatweave.model.gdp.unused import set_aside, spare_variables
 from heatweave.model.heat_integration import HeatIntegration, is_generated, statements_of
 from heatweave.model.magnitudes import faint_variables, heat_unit, objective_size
+from heatweave.model.measures import unit_label
 from heatweave.model.presolve import fix_determined_variables
 from heatweave.model.stream_reading import stream_condition
 from heatweave.model.unsettled import unsettled_variables, without_bounds
@@ -222,6 +223,13 @@ class WorkingModel:
     def move_to(self, point: np.ndarray) -> None:
         for variable, value in zip(self.variables, point.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
+
+    def report_unless_declared(self, decisions: list[Copied]) -> None:
+        """A user who named no decision still wants to see what was chosen."""
+        for copied in [] if self.decision_units else decisions:
+            self._decisions.add(
+                copied.original.name, copied.copy / copied.scale, unit_label(copied.original)
+            )
 
     def decisions(self, point: np.ndarray) -> dict[str, float | None]:
         self.move_to(point)

@@ -13,6 +13,7 @@ ROUNDING = 1e-7
 """The share of the objective by which two solves of one optimum may differ."""
 _LEAST_GAP = 1e-6
 PROVEN = "Proven globally optimal within the gap, and rechecked by the heat cascade."
+CURVES_UNPROVABLE = "No proof covers true curves, even with --prove"
 _RECHECKED = "Rechecked by the heat cascade, but not proven optimal."
 
 
@@ -53,7 +54,7 @@ def cut_short(reason: str) -> str:
 def no_proof_of_curves(searched: str) -> str:
     return (
         f"The best point of {searched}, rechecked by the heat cascade on the units' true T-H "
-        "curves. No proof covers those curves, even with --prove, so a better one may exist."
+        f"curves. {CURVES_UNPROVABLE}, so a better one may exist."
     )
 
 

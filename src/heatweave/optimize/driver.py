@@ -4,6 +4,7 @@ A route calls methods, which only propose points and bounds. `verify` alone judg
 `certify` alone calls one optimal.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from heatweave._runtime.errors import listed
 from heatweave._runtime.garbage import collector_slowed
 from heatweave.model.working_model import WorkingModel
+from heatweave.optimize.analysis.process_faults import uninitialised_units
 from heatweave.optimize.certify import no_proof_by_guesses
 from heatweave.optimize.curves.model_curves import ModelCurves
 from heatweave.optimize.full_space_route import solve_in_full_space
@@ -19,6 +21,8 @@ from heatweave.optimize.run import Run
 from heatweave.results.result import Result, with_notes
 from heatweave.solvers.expressions.row_checks import is_violated
 from heatweave.solvers.external.extensions import naming_external_calls
+
+_MANY_EQUATIONS = 5  # fewer that are off at the start point to a specification
 
 
 def solve_model(model: Any, run: Run) -> Result:
@@ -29,10 +33,17 @@ def solve_model(model: Any, run: Run) -> Result:
             working = WorkingModel(model, run.clock, hasty=run.method is None)
             for read in working.zones:
                 run.formulation.check_size(len(read.zone.segments))
+        start = working.point()
         with working.keeping_values():
             outcome = _by_routes(working, run)
+        if outcome.result.status == "failed":
+            many = max(_MANY_EQUATIONS, len(working.flat.constraints) // 10)
+            outcome = outcome.noting(uninitialised_units(working, start, many))
     outcome.write_back()
-    return with_notes(outcome.result, [u for read in working.zones for u in read.utilities])
+    result = outcome.result
+    if result.objective is not None:
+        result = replace(result, warnings=[*outcome.cautions, *result.warnings])
+    return with_notes(result, [u for read in working.zones for u in read.utilities])
 
 
 def _by_routes(working: WorkingModel, run: Run) -> RouteResult:

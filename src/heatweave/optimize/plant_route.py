@@ -10,7 +10,7 @@ from heatweave.model.working_model import WorkingModel
 from heatweave.optimize import criteria
 from heatweave.optimize.analysis.limits import binding_limits
 from heatweave.optimize.analysis.process_faults import units_against_their_kind
-from heatweave.optimize.certify import cut_short, no_proof_of_curves
+from heatweave.optimize.certify import CURVES_UNPROVABLE, cut_short, no_proof_of_curves
 from heatweave.optimize.curves.model_curves import ModelCurves
 from heatweave.optimize.curves.refinement import warn_of_straight_lines, warn_of_unfollowed
 from heatweave.optimize.methods.plant_search import Findings, search_plant
@@ -54,16 +54,17 @@ def solve_plant(working: WorkingModel, curves: ModelCurves, run: Run) -> RouteRe
     loose = faults.loose_decisions(plant, first)
     if loose and _lacks_ranges(working, run):
         raise InputError(loose)
-    warnings: list[str] = (
-        [warning("loose_decisions", reason=loose)] if loose and working.is_large else []
-    )
+    cautions = [warning("loose_decisions", reason=loose)] if loose and working.is_large else []
+    if settled := faults.decisions_not_free(plant):
+        cautions.append(warning("decisions_not_free", names=settled))
+    working.report_unless_declared([plant.flowsheet.variables[i] for i in plant.decisions])
     with run.clock.stage(_SHARE_BEFORE_RECHECK * run.clock.remaining):
         found = search_plant(plant, first, run)
-    warnings += units_against_their_kind(working, start)
+    warnings = units_against_their_kind(working, start)
     with searching(working, criteria.best_design, run) as search, run.step("recheck"):
         search.use_nonlinear_solver("search")
         with run.clock.overtime():
-            return _rechecked(search, curves, found, warnings)
+            return replace(_rechecked(search, curves, found, warnings), cautions=cautions)
     return _failed(run, run.why_cut_short, "No design could be rechecked in the time.")
 
 
@@ -88,7 +89,8 @@ def _rechecked(
     if best is None or answer is None:
         cut = found.why_cut_short
         sentences = [cut, "No design was found, and nothing is proven.", *warnings, found.fault]
-        return _failed(run, *sentences, is_final=bool(cut or (found.fault and working.is_large)))
+        failure = _failed(run, *sentences, is_final=bool(cut or (found.fault and working.is_large)))
+        return replace(failure, fault=found.fault)
     run.best = working.objective_unit * answer.objective
     troubles = {unit: unit.trouble for unit in curves.followed if unit.trouble}
     warnings = [*warn_of_unfollowed(troubles), *warnings]
@@ -100,7 +102,7 @@ def _rechecked(
         price_limits(found.costing, best, limits)
     answer = replace(answer, cascades=_with_sampled_ranges(plant, answer.cascades))
     result = result_of(search, answer, limits, has_curves=bool(curves.followed))
-    result = replace(result, message=_message(found, curves), warnings=warnings)
+    result = replace(result, message=_message(found, curves, run), warnings=warnings)
     if baseline:
         objective, decisions = (
             working.objective_unit * baseline.objective,
@@ -134,9 +136,10 @@ def _with_sampled_ranges(plant: Plant, cascades: list[Cascade]) -> list[Cascade]
     return cascades
 
 
-def _message(found: Findings, curves: ModelCurves) -> str:
+def _message(found: Findings, curves: ModelCurves, run: Run) -> str:
     if found.why_cut_short:
-        return cut_short(found.why_cut_short)
+        is_unprovable = run.prove and bool(curves.followed)
+        return cut_short(found.why_cut_short) + f" {CURVES_UNPROVABLE}." * is_unprovable
     searched = "many searches on the converged flowsheet"
     if curves.followed:
         return no_proof_of_curves(searched)
@@ -146,13 +149,9 @@ def _message(found: Findings, curves: ModelCurves) -> str:
 def _lacks_ranges(working: WorkingModel, run: Run) -> bool:
     """Whether the model's bounds fail to hold its streams, however far they are tightened."""
     try:
-        return bool(
-            (
-                WorkingModel(working.flat.source, run.clock)
-                if working.is_hasty and working.guessed
-                else working
-            ).guessed
-        )
+        if working.is_hasty and working.guessed:
+            working = WorkingModel(working.flat.source, run.clock)
+        return bool(working.guessed)
     except InputError:
         return True
 

@@ -1,5 +1,6 @@
 """The parts of a Result that every route through a model has in common."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,25 +24,35 @@ _FEW_SOLVES = 4
 class RouteResult:
     """What a route gives: a result, and its `point` in a `working` if it has an answer.
 
-    Unless it `is_final`, another route may do better.
+    Unless it `is_final`, another route may do better. Its `fault`, and the `cautions` about the
+    model itself, then still stand.
     """
 
     result: Result
     working: WorkingModel | None = None
     point: np.ndarray | None = None
     is_final: bool = True
+    fault: str = ""
+    cautions: Sequence[str] = ()
 
     def write_back(self) -> None:
         if self.working is not None and self.point is not None:
             self.working.write_back(self.point)
 
     def noting(self, sentence: str) -> "RouteResult":
-        return replace(
-            self, result=replace(self.result, message=f"{self.result.message} {sentence}")
-        )
+        """Unless it has been said."""
+        message = self.result.message
+        message += "" if sentence in message else f" {sentence}"
+        return replace(self, result=replace(self.result, message=message))
 
     def or_better(self, other: "RouteResult", gap: float) -> "RouteResult":
         """This one, unless the other is better by more than the gap. Either gives the baseline."""
+        best = self._better(other, gap)
+        if best is self and self.point is None and other.fault:
+            best = self.noting(other.fault)
+        return replace(best, cautions=[*self.cautions, *other.cautions])
+
+    def _better(self, other: "RouteResult", gap: float) -> "RouteResult":
         mine, theirs = self.result, other.result
         if theirs.objective is None or other.working is None:
             return self

@@ -113,6 +113,10 @@ SENTENCES: dict[str, Callable[..., str]] = {
         "No solve converged at this point: it meets the constraints, but is not known to be even a "
         "local optimum. Start from another design, or narrow the decisions' bounds."
     ),
+    "decisions_not_free": lambda names: (
+        f"The equations settle {listed(names)}, so the solve could not choose it freely. If it is "
+        "meant to be a decision, look for a fix() or a constraint too many."
+    ),
     "search_stopped_short": lambda: (
         "The search stopped short of an optimum, where the flowsheet ceased to converge. A better "
         "design may lie nearby. Narrow the decisions' bounds to where it can run."

@@ -114,6 +114,7 @@ def _kind_at_present(passage: Passage, where: str) -> str:
     if not (heat := pyo.value(passage.heat, exception=False)):
         raise InputError(
             f"{where} has no duty yet, so its kind is not known. Initialise the flowsheet first, "
-            'or add this unit with kind="hot", "cold" or "either".'
+            'or add this unit with kind="hot", "cold" or "either". If it is adiabatic, fix its '
+            "heat_duty at 0."
         )
     return "cold" if heat > 0 else "hot"

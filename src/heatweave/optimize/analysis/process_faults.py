@@ -36,12 +36,12 @@ def units_against_their_kind(working: WorkingModel, start: np.ndarray) -> list[s
     return found
 
 
-def uninitialised_units(working: WorkingModel, start: np.ndarray) -> str:
-    """Names the blocks whose equations are far from holding at the start."""
+def uninitialised_units(working: WorkingModel, start: np.ndarray, least: int = 1) -> str:
+    """Names the blocks whose equations are far from holding at the start, if `least` are."""
     working.move_to(start)
     off = [c for c in working.flat.constraints if c.copy.equality and violation(c.copy) > _FAR_OFF]
     units = Counter(filter(None, (unit_of(row.original) for row in off)))
-    if not units:
+    if not units or len(off) < least:
         return ""
     return (
         f"The equations of {listed(units)} did not hold at the start, so the flowsheet seems not "
@@ -89,6 +89,8 @@ def shortfall(copied: Copied) -> str:
     row, body = copied.copy, evaluated(copied.copy.body)
     side, limit = ("least", row.lb) if row.has_lb() and body < row.lb else ("most", row.ub)
     reached, wanted = (figure(value / copied.scale, 4) for value in (body, limit))
+    if limit == 0:  # as Pyomo writes any constraint with variables on both sides
+        return f"constraint {quoted(copied.original.name)} is missed by {reached.lstrip('-')}"
     return (
         f"constraint {quoted(copied.original.name)} is at {reached} and asks for at {side} {wanted}"
     )

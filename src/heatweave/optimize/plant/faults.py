@@ -8,9 +8,9 @@ from pyomo.core.expr import identify_variables
 from heatweave._runtime.errors import figure, listed, quoted
 from heatweave.model.flat_model import Copied
 from heatweave.model.unsettled import without_bounds
-from heatweave.optimize.analysis.process_faults import shortfall, uninitialised_units, unit_of
+from heatweave.optimize.analysis.process_faults import shortfall, unit_of
 from heatweave.optimize.plant.costing import Candidate, Costing
-from heatweave.optimize.plant.freedom import Role, is_feed_variable, state_block_of
+from heatweave.optimize.plant.freedom import Role, is_feed_variable, roles_of, state_block_of
 from heatweave.optimize.plant.plant import Design, Plant
 from heatweave.solvers.expressions.row_checks import violation
 from heatweave.solvers.structure import undetermined
@@ -46,6 +46,21 @@ def loose_decisions(plant: Plant, design: Design) -> str:
     return " ".join(sentences)
 
 
+def decisions_not_free(plant: Plant) -> list[str]:
+    """The variables that the user declared and bounded as decisions, and that equations settle."""
+    working = plant.working
+    copies = [c for key, c in working.flat.variables.items() if key not in working.unused]
+    is_bounded = np.array([None not in c.copy.bounds and c.copy.lb < c.copy.ub for c in copies])
+    originals = [copied.original for copied in copies]
+    roles = roles_of(originals, is_bounded, is_bounded & False, working.declared_decisions)
+    settled = [plant.flowsheet.variables[i] for i in plant.unknowns]
+    return [
+        copied.original.name
+        for copied, role in zip(copies, roles, strict=True)
+        if role == Role.DECLARED_AND_BOUNDED and (copied.copy.fixed or copied in settled)
+    ]
+
+
 def surplus_specifications(plant: Plant, design: Design, start: np.ndarray) -> str:
     """Equations that no decision can make hold, and the fixed variables that lead to them."""
     residuals = plant.equations.residuals
@@ -68,7 +83,7 @@ def surplus_specifications(plant: Plant, design: Design, start: np.ndarray) -> s
     return (
         f"The flowsheet has too many specifications: {listed(row.original.name for row in blamed)} "
         "cannot hold together with the other equations. Deactivate an equation, or unfix one of "
-        f"{listed(_fixed_in([*blamed, *rows]))}."
+        f"{listed(_fixed_in([*_with_presolved(plant, blamed), *rows]))}."
     )
 
 
@@ -85,15 +100,21 @@ def no_convergence(plant: Plant, start: np.ndarray) -> str:
     ]
     if fixed := _fixed_in(worst):
         sentences.append(f"Check the values at which {listed(fixed)} are fixed.")
-    if taken := [
-        copied.original.name
-        for i, copied in enumerate(plant.flowsheet.variables)
-        if plant.flowsheet.roles[i] == Role.DECLARED_AND_BOUNDED and i not in plant.decisions
-    ]:
+    if taken := decisions_not_free(plant):
         sentences.append(f"They leave {listed(taken)} no freedom, so one may be too many.")
-    if not is_initialised:
-        sentences.append(uninitialised_units(plant.working, start))
     return " ".join(filter(None, sentences))
+
+
+def _with_presolved(plant: Plant, rows: list[Copied]) -> list[Copied]:
+    """These rows, and the linear ones that had already settled their variables, nearest first."""
+    done = [row for row in plant.working.flat.constraints if not row.copy.active]
+    variables = {row: set(map(id, identify_variables(row.copy.body))) for row in (*rows, *done)}
+    rows = list(rows)
+    for row in rows:
+        linked = [other for other in done if variables[row] & variables[other]]
+        rows += linked
+        done = [other for other in done if other not in linked]
+    return rows
 
 
 def _unmet(rows: list[Copied], leeway: float = 1.0) -> list[Copied]:
