@@ -10,11 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heatweave._runtime.clock import running_clock
 from heatweave._runtime.errors import InputError
 from heatweave.targeting.cascade import Cascade
 from heatweave.targeting.linear_program import LinearProgram
 
 _MOST_FLOWS = 1_000_000
+_MANY_FLOWS = 100_000  # such a program is not worth starting once the clock has stopped
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ class Transshipment:
                 f"These forbidden matches need {nodes * len(pairs):,} heat flows, and the limit "
                 f"is {_MOST_FLOWS:,}. Merge small streams, or solve each area of the plant alone."
             )
+        if nodes * len(pairs) > _MANY_FLOWS:
+            running_clock().check()
         self.spares = slice(utilities, utilities + groups)
         size = utilities + groups + nodes * (groups + len(pairs))
         upper = np.concatenate(
