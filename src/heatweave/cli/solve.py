@@ -40,7 +40,7 @@ def run(options: Namespace) -> int:
             message = (
                 f"{clock.why_stopped} The flowsheet was still being built, so no design was found."
             )
-            result = Result(status="failed", method="", seconds=clock.elapsed, message=message)
+            result = Result(status="failed", method="none", seconds=clock.elapsed, message=message)
             return report.deliver_result(replace(result, source={"name": path.name}), options)
         try:
             result = api.solve(
