@@ -16,6 +16,7 @@ from heatweave.optimize.certify import certificate
         (100, 99.995, 0.001, "optimal", 99.994),
         (100, 99.995, 0.01, "feasible", 99.985),
         (2.45, 2.45, 1, "feasible", 1.45),
+        (0.5, 0.5, 1, "feasible", -0.5),
         (0, -1e-9, 1e-6, "optimal", 0),
         (0, -1, 1e-6, "feasible", -1.000001),
         (100, -math.inf, 0, "feasible", None),

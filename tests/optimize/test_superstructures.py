@@ -17,7 +17,7 @@ from random_superstructures import (
 )
 
 import heatweave as hw
-from heatweave.optimize import driver
+from heatweave.optimize import full_space_route
 from heatweave.optimize.superstructure import alternatives, switches
 
 
@@ -91,13 +91,13 @@ class TestTheResult:
         assert result.baseline_decisions["mild outlet"] == pytest.approx(90)
 
     def test_takes_no_rivals_baseline_for_one_that_had_no_time(self, monkeypatch):
-        m, find_baseline = two_reactors(), driver.find_baseline
+        m, find_baseline = two_reactors(), full_space_route.find_baseline
 
         def hurried(*arguments):
             mild = m.reactor["mild"].indicator_var
             return (None, "time") if mild.fixed and mild.value else find_baseline(*arguments)
 
-        monkeypatch.setattr(driver, "find_baseline", hurried)
+        monkeypatch.setattr(full_space_route, "find_baseline", hurried)
         assert hw.solve(m, time_limit=600).baseline == pytest.approx(730)
 
     def test_ranks_a_profit_from_the_top(self, either_way):
@@ -473,7 +473,7 @@ class TestDisjunctions:
         m.tax = pyo.Var()
         m.reactor["mild"].taxed = pyo.Constraint(expr=m.tax == 5)
         m.cost.expr += m.tax
-        assert hw.solve(m).status == "optimal"  # each alternative alone needs no big-M
+        assert hw.solve(m).status == "unbounded"  # by the free tax: no alternative needs a big-M
         monkeypatch.setattr(switches, "MOST_ALTERNATIVES", 0)
         with pytest.raises(hw.InputError, match=r'price.*fee has no usable upper bound.*"tax" too'):
             hw.solve(m)

@@ -12,6 +12,7 @@ from heatweave.optimize.search import Search
 ROUNDING = 1e-7
 """The share of the objective by which two solves of one optimum may differ."""
 _LEAST_GAP = 1e-6
+_ZERO = 1e-6
 PROVEN = "Proven globally optimal within the gap, and rechecked by the heat cascade."
 CURVES_UNPROVABLE = "No proof covers true curves, even with --prove"
 _RECHECKED = "Rechecked by the heat cascade, but not proven optimal."
@@ -28,7 +29,7 @@ def certificate(
     if not math.isfinite(distance):
         return {"status": "feasible", "bound": None, "gap": None}
     # A cost of zero has no share to take a gap of, and is as good as its bound within the noise.
-    is_zero = max(abs(cost), distance) <= noise
+    is_zero = abs(cost) <= min(noise, _ZERO) and distance <= noise
     distance = 0.0 if is_zero or distance + noise <= ROUNDING * abs(cost) else distance + noise
     return {
         "status": "optimal" if distance <= max(gap, _LEAST_GAP) * abs(cost) else "feasible",
@@ -42,7 +43,8 @@ def certify(search: Search, cost: float, *, has_curves: bool) -> dict[str, Any]:
     working, run = search.working, search.run
     is_sound = search.has_sound_bound() and not (has_curves or working.guessed)
     floor = search.bound if is_sound else -math.inf
-    fields = certificate(cost, floor, run.gap, noise=search.noise(), unit=working.objective_unit)
+    noise, unit = search.noise_of_bound(), working.objective_unit
+    fields = certificate(cost, floor, run.gap, noise=noise, unit=unit)
     message = PROVEN if fields["status"] == "optimal" else _why_unproven(search, has_curves)
     return fields | {"message": message}
 

@@ -94,6 +94,11 @@ class Search:
         # Declared prices may say nothing of the objective's scale.
         return noise if self.criterion.prices_decide else min(noise, 100 * self.precision)
 
+    def noise_of_bound(self) -> float:
+        """Only SCIP's bound has nonlinear tolerances. Any other comes from a linear program."""
+        share = 1.0 if self.method == "global" else _LINEAR_PRECISION / self.precision
+        return share * self.noise()
+
     def allowance(self, gap: float) -> float:
         """How near its bound the best point must be for a search to end."""
         size = abs(self.best.objective) if self.best else 0.0
