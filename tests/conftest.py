@@ -1,9 +1,13 @@
 import json
+import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from heatweave.cli import main
+
+# A shell's background job ignores Ctrl-C, and would pass that on to the processes under test.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "seeded",
