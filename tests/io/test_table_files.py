@@ -1,7 +1,6 @@
 """Problems written out and read back, the workbook to fill in, and tables with known targets."""
 
 import csv
-import dataclasses
 import os
 
 import openpyxl
@@ -157,15 +156,7 @@ def test_each_collected_table_has_its_targets_or_is_refused(path, expected):
         with pytest.raises(hw.InputError, match=expected["names"][0]):
             hw.read(path)
         return
-    problem = hw.read(path)
-    if not problem.is_fixed and not problem.utilities:
-        # The targets on record for such a table are those at the paper's prices, which it lacks.
-        prices = (
-            hw.Utility("steam", kind="hot", price=80),
-            hw.Utility("water", kind="cold", price=20),
-        )
-        problem = dataclasses.replace(problem, utilities=prices)
-    check(hw.solve(problem), expected)
+    check(hw.solve(hw.read(path)), expected)
 
 
 def test_the_tables_in_the_manual_are_solved(tmp_path):
