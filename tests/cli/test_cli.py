@@ -149,6 +149,7 @@ def test_solvers_are_tried_and_the_missing_ones_explained(heatweave):
 
 
 @pytest.mark.parametrize("example", ["columns-paper", "columns"])
+@pytest.mark.slow
 def test_the_columns_can_be_proven(heatweave, example):
     _, result, _ = heatweave("solve", example, "--prove", "--json")
     assert (result["status"], result["method"]) == ("optimal", "global")
@@ -195,6 +196,7 @@ def test_help_loads_nothing_heavy_and_a_fixed_table_loads_no_pyomo():
     assert python(run.format(["solve", "test1"])).stdout.endswith("{'numpy'}\n")
 
 
+@pytest.mark.slow
 def test_the_time_limit_reaches_mindtpys_master_problem(heatweave):
     """Left alone, that master problem runs for many minutes."""
     slow = ["--formulation", "intervals", "--method", "mindtpy"]

@@ -67,6 +67,7 @@ def test_counting_feed_heat_cuts_the_saving_to_9_percent():
     assert 1 - result.objective / result.baseline == pytest.approx(0.09, abs=0.005)
 
 
+@pytest.mark.slow
 def test_both_column_models_reach_one_cost_a_tenth_below_that_at_1_atm():
     best = {}
     for model in MODELS:
@@ -81,6 +82,7 @@ def test_both_column_models_reach_one_cost_a_tenth_below_that_at_1_atm():
 
 
 @pytest.mark.parametrize("corner", list(itertools.product((1, 3), repeat=3)), ids=str)
+@pytest.mark.slow
 def test_table_6_costs_316_311_from_every_corner(corner):
     result = hw.solve(columns_paper(p1=corner[0], p2=corner[1], p3=corner[2]))
     assert result.method == "mindtpy"
@@ -107,6 +109,7 @@ def test_bad_settings_are_explained():
         columns_paper(p2=4)
 
 
+@pytest.mark.slow
 def test_bundled_fits_are_what_a_refit_gives():
     refits = runpy.run_path(str(ROOT / "surrogates" / "refit.py"))["refit"]()
     assert set(refits) == {path.stem for path in (ROOT / "surrogates").glob("*.json")}

@@ -84,6 +84,7 @@ def test_the_five_sequences_are_all_that_there_are():
     assert sorted(map(sorted, SEQUENCES.values())) == sorted(map(sorted, sequences("BTXA")))
 
 
+@pytest.mark.slow
 def test_one_sequence_alone_is_the_example_columns(heatweave):
     code, result, _ = heatweave("solve", "sequences", "--set", "sequence=distributed", "--json")
     columns = heatweave("solve", "columns", "--json")[1]

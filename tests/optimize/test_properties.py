@@ -45,16 +45,19 @@ def test_the_formulations_agree_and_no_grid_point_beats_them(seed):
 
 
 @pytest.mark.parametrize("seed", range(100, 140))
+@pytest.mark.slow
 def test_that_holds_with_every_kind_of_utility(seed):
     check_answers(random_problem(seed, most=4), FORMULATIONS)
 
 
 @pytest.mark.parametrize("seed", range(200, 212))
+@pytest.mark.slow
 def test_that_holds_with_variable_flows_and_spans_that_can_vanish(seed):
     check_answers(random_problem(seed, NONCONVEX_SHAPES, most=3), FORMULATIONS)
 
 
 @pytest.mark.parametrize(("seed", "optimum"), [(5, 234_476.4), (10, 179_101), (13, 235_827)])
+@pytest.mark.slow
 def test_the_default_route_gets_past_local_optima(seed, optimum):
     """The optima were proven by SCIP alone. Plain restarts stop 8% to 35% above them."""
     result = hw.solve(random_columns(seed, 4))
@@ -179,6 +182,7 @@ def test_a_miss_within_a_tie_still_matches_and_a_larger_one_does_not(
     assert (result.status, result.hot_utility) == ("optimal", pytest.approx(heating, abs=2e-3))
 
 
+@pytest.mark.slow
 def test_a_proof_that_runs_out_of_time_gives_a_valid_bound():
     result = hw.solve(random_columns(0, 6), prove=True, time_limit=8)
     assert (result.status, result.method) == ("feasible", "global")

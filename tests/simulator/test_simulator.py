@@ -96,6 +96,7 @@ def test_the_best_of_six_local_optima_is_found(seed):
     assert result.objective == pytest.approx(-1.031628, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_limits_on_outputs_hold_at_the_functions_values_though_runs_fail():
     function = failing_one_in_ten(hock_schittkowski_71)
     m = model_of(function, dict.fromkeys("abcd", (1, 5)), ["f", "g", "h"])
@@ -121,6 +122,7 @@ def test_a_limit_of_one_part_in_a_million_holds(is_bound):
     assert hw.solve(m).objective == pytest.approx(math.log(2), abs=2e-4)
 
 
+@pytest.mark.slow
 def test_an_optimum_on_the_edge_of_a_failing_region_is_found_and_flagged():
     def inside_circle(x, y):
         return {"f": 5 - x - 2 * y if x**2 + y**2 <= 1 else math.nan}

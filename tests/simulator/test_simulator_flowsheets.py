@@ -70,6 +70,7 @@ def test_the_gas_plant_says_how_to_get_thermo(gas, monkeypatch):
         gas["build"]()
 
 
+@pytest.mark.slow
 def test_a_simulator_between_two_idaes_units():
     """The heater feeds a reactor that adds 5 K and earns by temperature, and then the cooler."""
     m = plant()
