@@ -1,6 +1,5 @@
 """A Pyomo block as a casadi NLP, which gives Ipopt exact first and second derivatives."""
 
-import math
 from typing import Any
 
 import casadi
@@ -8,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from heatweave._runtime.errors import InputError
-from heatweave.solvers.casadi_rows import Check, Compiled, KeptRows, Symbols, go_on
+from heatweave.solvers.casadi_rows import Check, Compiled, KeptRows, Symbols, go_on, limits_of
 from heatweave.solvers.expressions.scaling import scaling_factors
 
 
@@ -51,15 +50,9 @@ class CasadiNlp:
         if process is not None and rows:
             self.functions = self.functions.after(process)
         self.x0 = self.x_scale * np.array([_start(v) for v in self.variables])
-        self.lbx, self.ubx = _limits(self.variables) * self.x_scale
-        self.lbg, self.ubg = _limits(self.constraints) * self.g_scale
+        self.lbx, self.ubx = limits_of(self.variables) * self.x_scale
+        self.lbg, self.ubg = limits_of(self.constraints) * self.g_scale
 
 
 def _start(variable: Any) -> float:
     return 0.0 if variable.value is None else variable.value
-
-
-def _limits(components: list[Any]) -> np.ndarray:
-    lower = [-math.inf if c.lb is None else c.lb for c in components]
-    upper = [math.inf if c.ub is None else c.ub for c in components]
-    return np.array([lower, upper], dtype=float)

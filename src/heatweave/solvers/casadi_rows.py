@@ -1,6 +1,6 @@
 """Pyomo rows as casadi expressions, and as compiled functions with their derivatives."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -194,3 +194,9 @@ def casadi_function(node: Any, arguments: list[Any]) -> Any:
     if isinstance(node, nodes.EqualityExpression):
         return arguments[0] == arguments[1]
     raise InputError(f"Ipopt cannot differentiate {node}. Rewrite it as a smooth expression.")
+
+
+def limits_of(components: Sequence[Any]) -> np.ndarray:
+    """The lower and the upper bounds of variables or constraints, as two rows."""
+    lower = [-np.inf if c.lb is None else c.lb for c in components]
+    return np.array([lower, [np.inf if c.ub is None else c.ub for c in components]], float)

@@ -15,7 +15,7 @@ from heatweave.solvers.casadi_rows import casadi_function
 from heatweave.solvers.casadi_terms import casadi_translator
 
 TINY = 1e-6
-_MOST_STEPS = 30
+_MOST_STEPS = 60
 _MOST_DAMPED_STEPS = 8
 _LEAST_DAMPING = 1e-2
 _SMALL_STEP = 1e-8
@@ -153,7 +153,7 @@ class Newton:
         if not len(x):
             return point
         with np.errstate(all="ignore"):
-            for _ in range(2 * _MOST_STEPS):
+            for _ in range(_MOST_STEPS):
                 if is_fresh := solver is None:
                     point[self.unknowns] = x
                     entries = self._residuals.entries(point)[self._places]
@@ -239,12 +239,6 @@ class Newton:
             ).solve
         except RuntimeError:
             return None
-
-
-def limits_of(components: Sequence[Any]) -> np.ndarray:
-    """The lower and the upper bounds of variables or constraints, as two rows."""
-    lower = [-np.inf if c.lb is None else c.lb for c in components]
-    return np.array([lower, [np.inf if c.ub is None else c.ub for c in components]], float)
 
 
 def eased_floors(bounds: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from heatweave.optimize.run import Run
 from heatweave.results.warnings import warning
 from heatweave.solvers.expressions.row_checks import evaluated, violation
 
-_FAR_OFF = 1e4  # times what a row may be missed by: more than any initialiser leaves
+FAR_OFF = 1e4  # times what a row may be missed by: more than any initialiser leaves
 _MISSED = 1e-5
 _IDLE = 1e-3  # kW
 _STILL = 1e-3  # K
@@ -39,7 +39,7 @@ def units_against_their_kind(working: WorkingModel, start: np.ndarray) -> list[s
 def uninitialised_units(working: WorkingModel, start: np.ndarray, least: int = 1) -> str:
     """Names the blocks whose equations are far from holding at the start, if `least` are."""
     working.move_to(start)
-    off = [c for c in working.flat.constraints if c.copy.equality and violation(c.copy) > _FAR_OFF]
+    off = [c for c in working.flat.constraints if c.copy.equality and violation(c.copy) > FAR_OFF]
     units = Counter(filter(None, (unit_of(row.original) for row in off)))
     if not units or len(off) < least:
         return ""

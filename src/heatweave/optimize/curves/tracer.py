@@ -12,8 +12,9 @@ from heatweave.model.statements import StatedPath
 from heatweave.optimize.curves import states
 from heatweave.optimize.curves.trace import CannotFollow, Trace
 from heatweave.optimize.run import Run
+from heatweave.solvers.casadi_rows import limits_of
 from heatweave.solvers.ipopt.nlp import solve_locally
-from heatweave.solvers.newton import Equations, Newton, eased_floors, limits_of
+from heatweave.solvers.newton import Equations, Newton, eased_floors
 
 FINE, COARSE = 5e-5, 2e-3
 """The share of the duty by which the middle of a piece may lie off its chord."""

@@ -11,7 +11,8 @@ from heatweave.optimize.curves.model_curves import ModelCurves
 from heatweave.optimize.plant.freedom import choose_decisions, roles_of, state_block_of
 from heatweave.optimize.plant.profiles import StreamOutputs
 from heatweave.optimize.run import Run
-from heatweave.solvers.newton import TINY, Equations, eased_floors, limits_of
+from heatweave.solvers.casadi_rows import limits_of
+from heatweave.solvers.newton import TINY, Equations, eased_floors
 
 _BEYOND_BOUNDS = 0.1
 

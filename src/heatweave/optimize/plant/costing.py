@@ -34,6 +34,9 @@ class Candidate:
     def is_feasible(self) -> bool:
         return not self.misses.any()
 
+    def merit(self, penalties: np.ndarray) -> float:
+        return float(self.objective + penalties @ self.misses)
+
 
 @dataclass(frozen=True, eq=False)
 class Tangents:

@@ -50,7 +50,7 @@ class Descent:
 
     @property
     def merit(self) -> float:
-        return float(self.end.objective + self.penalties @ self.end.misses)
+        return self.end.merit(self.penalties)
 
 
 def best_step(
@@ -115,7 +115,7 @@ def descend(
     gain = 0.0
 
     def merit(candidate: Candidate | None) -> float:
-        return np.inf if candidate is None else candidate.objective + penalties @ candidate.misses
+        return np.inf if candidate is None else candidate.merit(penalties)
 
     def ended(ending: str) -> Descent:
         wide = None

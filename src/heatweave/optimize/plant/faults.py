@@ -8,7 +8,7 @@ from pyomo.core.expr import identify_variables
 from heatweave._runtime.errors import figure, listed, quoted
 from heatweave.model.flat_model import Copied
 from heatweave.model.unsettled import without_bounds
-from heatweave.optimize.analysis.process_faults import shortfall, unit_of
+from heatweave.optimize.analysis.process_faults import FAR_OFF, shortfall, unit_of
 from heatweave.optimize.plant.costing import Candidate, Costing
 from heatweave.optimize.plant.freedom import Role, is_feed_variable, roles_of, state_block_of
 from heatweave.optimize.plant.plant import Design, Plant
@@ -18,7 +18,6 @@ from heatweave.targeting.reasons import why_infeasible
 
 _MOST_NAMED = 3
 _FEW_EQUATIONS = 4
-_FAR_OFF = 1e4  # times what a row may be missed by: more than any initialiser leaves
 
 
 def loose_decisions(plant: Plant, design: Design) -> str:
@@ -91,7 +90,7 @@ def no_convergence(plant: Plant, start: np.ndarray) -> str:
     """By the few equations that the start misses, or else by the worst at the present values."""
     worst = _unmet(plant.flowsheet.equalities)
     plant.working.move_to(start)
-    at_start = _unmet(plant.flowsheet.equalities, _FAR_OFF)
+    at_start = _unmet(plant.flowsheet.equalities, FAR_OFF)
     is_initialised = len(at_start) <= _FEW_EQUATIONS
     worst = (at_start if at_start and is_initialised else worst)[:_MOST_NAMED]
     sentences = [
@@ -102,7 +101,7 @@ def no_convergence(plant: Plant, start: np.ndarray) -> str:
         sentences.append(f"Check the values at which {listed(fixed)} are fixed.")
     if taken := decisions_not_free(plant):
         sentences.append(f"They leave {listed(taken)} no freedom, so one may be too many.")
-    return " ".join(filter(None, sentences))
+    return " ".join(sentences)
 
 
 def _with_presolved(plant: Plant, rows: list[Copied]) -> list[Copied]:

@@ -80,7 +80,7 @@ class Multistart:
     def descend_from_best_of(self, samples: list[Candidate], patience: int) -> None:
         """Until so many in a row find nothing better. A miss counts at its shadow price."""
         fruitless, penalties = 0, self.leader.penalties / 2
-        for start in sorted(samples, key=lambda c: c.objective + penalties @ c.misses):
+        for start in sorted(samples, key=lambda c: c.merit(penalties)):
             if (
                 np.abs(np.array(self._tried) - start.design.place).max(axis=1, initial=0).min()
                 > _APART
@@ -106,24 +106,25 @@ class Multistart:
                 design = plant.reach(place, centre)
                 probes[k] += [design] if design and abs(design.place[k] - end) < 1e-9 else []
         starts = [c for some in probes for design in some if (c := self.coarse.cheapest(design))]
-        best = min(starts, key=lambda c: c.objective + leader.penalties @ c.misses, default=None)
-        if best and best.objective + leader.penalties @ best.misses < leader.merit:
+        best = min(starts, key=lambda c: c.merit(leader.penalties), default=None)
+        if best and best.merit(leader.penalties) < leader.merit:
             self.descend_from(best)
         return probes
 
     def finish(self) -> None:
         """The leader, and any other optimum that the coarse curves may have wronged."""
         leader = self.leader
+        within_noise = self._rank(leader)[1] + self._noise(leader.end)
         taken: list[Candidate] = []
         for descent in sorted(self.descents, key=self._rank):
             end, (is_short, cost) = descent.end, self._rank(descent)
-            is_close = cost < self._rank(leader)[1] + self._noise(leader.end)
+            is_close = cost < within_noise
             is_rival = descent.ending != "abandoned" and is_close and not is_short
             if (descent is leader or is_rival) and not any(_is_alike(end, c) for c in taken):
                 taken.append(end)
 
         def merit(candidate: Candidate) -> float:
-            return float(candidate.objective + leader.penalties @ candidate.misses)
+            return candidate.merit(leader.penalties)
 
         to_beat = allowance = np.inf
         for end in taken[:_MOST_FINISHED]:
